@@ -1,0 +1,74 @@
+"""The entry point: the list of subcommands, and how the process ends."""
+
+import contextlib
+import importlib
+import importlib.util
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from .. import __version__
+from ..base.errors import CoalescenceError, InputError
+from .terminal import showing_progress
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for name, module, function in (
+    ("list", "systems", "list_catalogue"),
+    ("show", "systems", "show"),
+    ("validate", "chains", "validate"),
+    ("sample", "chains", "sample"),
+    ("simulate", "chains", "simulate"),
+    ("evaluate", "pricing", "evaluate"),
+    ("compare", "pricing", "compare"),
+    ("fit", "fitting", "fit"),
+    ("calibrate", "fitting", "calibrate"),
+    ("ruin", "ruin", "ruin"),
+    ("reproduce", "papers", "reproduce"),
+):
+    if importlib.util.find_spec(f"perfectbms.cli.{module}"):
+        with contextlib.suppress(AttributeError):
+            app.command(name)(getattr(importlib.import_module(f"perfectbms.cli.{module}"), function))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"perfectbms {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _overview(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Perfect simulation of Markov chains, and the evaluation and calibration of bonus-malus systems.
+
+    Start with: perfectbms validate france
+    """
+
+
+def main() -> None:
+    """Run the command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    try:
+        with showing_progress():
+            app(prog_name="perfectbms")
+    except (InputError, CoalescenceError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except MemoryError:
+        print("error: out of memory: ask for less at a time", file=sys.stderr)
+        sys.exit(2)
+    except (KeyboardInterrupt, SystemExit) as ending:
+        if isinstance(ending, SystemExit) and ending.code != 130:
+            raise
+        print("interrupted", file=sys.stderr, flush=True)
+        os._exit(130)  # a thread may still be inside the compiler, and a normal exit would wait for it

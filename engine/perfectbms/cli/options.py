@@ -1,0 +1,73 @@
+"""The flags that several subcommands share. A flag means the same wherever it appears."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+
+
+def count(text: str | int) -> int:
+    """Parse a count written as 1000000, 1_000_000 or 1e6."""
+    try:
+        return int(text)
+    except ValueError:
+        pass
+    try:
+        if float(text).is_integer():
+            return int(float(text))
+    except ValueError:
+        pass
+    raise typer.BadParameter(f'"{text}" is not a whole number such as 1000 or 1e6')
+
+
+SystemName = Annotated[
+    str,
+    typer.Argument(
+        metavar="SYSTEM", help="A catalogue name, a TOML file or a rule table.", show_default=False
+    ),
+]
+Frequency = Annotated[
+    float | None, typer.Option(help="Poisson claims a year, in place of the system's own claim law.")
+]
+Settings = Annotated[
+    list[str] | None, typer.Option("--set", metavar="OPTION=VALUE", help="Override an option of the system.")
+]
+Samples = Annotated[
+    int | None,
+    typer.Option(parser=count, metavar="N", help="How many samples or drivers to draw; 1e6 works."),
+]
+Years = Annotated[int, typer.Option(parser=count, metavar="N", help="How many years to follow.")]
+Start = Annotated[
+    str | None,
+    typer.Option(
+        metavar="CLASS|FILE", help="The starting class, or a table of weights. Default: the entry class."
+    ),
+]
+Seed = Annotated[int | None, typer.Option(help="Fix the random numbers. Default: draw a seed and report it.")]
+Workers = Annotated[int | None, typer.Option(help="Threads to use. Default: all cores.")]
+
+_OUTPUT = "Output"
+OutputFormat = Annotated[Format, typer.Option("--format", help="What to print.", rich_help_panel=_OUTPUT)]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Also write the result: .csv, .json or .xlsx.", rich_help_panel=_OUTPUT
+    ),
+]
+Plot = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Save a plot: .png, .svg or .pdf.", rich_help_panel=_OUTPUT),
+]
+
+_TABLES = "Reading tables (detected unless ambiguous)"
+Encoding = Annotated[str | None, typer.Option(help="Such as cp1252 or cp1256.", rich_help_panel=_TABLES)]
+Delimiter = Annotated[str | None, typer.Option(help='",", ";", "|" or "tab".', rich_help_panel=_TABLES)]
+Decimal = Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".', rich_help_panel=_TABLES)]
+Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.", rich_help_panel=_TABLES)]

@@ -1,0 +1,53 @@
+"""Where a subcommand's result goes: the terminal, `--out` and `--plot`."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from ..files.writing import PathLike, check_output
+from .options import Format
+
+#: The most rows of a table that `--format table` prints. The other formats print all.
+TERMINAL_ROWS = 40
+
+
+class Output:
+    """Checks the output paths when made, so that a bad one is refused before the work starts."""
+
+    def __init__(
+        self,
+        format: Format,
+        out: Path | None = None,
+        plot: Path | None = None,
+        *,
+        inputs: Iterable[PathLike | None] = (),
+        report: bool = False,
+    ) -> None:
+        inputs = list(inputs)
+        self.format, self.out, self.plot = format, out, plot
+        if out is not None:
+            check_output(out, suffixes=[".csv", ".json", ".xlsx", *[".html"] * report], inputs=inputs)
+        if plot is not None:
+            check_output(plot, suffixes=[".png", ".svg", ".pdf"], inputs=inputs)
+
+    def emit(self, result: Any) -> None:
+        """Write the files, then print the result."""
+        from ..files import export
+
+        if self.out is not None and self.out.suffix.lower() == ".html":
+            from ..report.writing import write_report
+
+            write_report(result, self.out)
+        elif self.out is not None:
+            export.save_result(result, self.out)
+        if self.plot is not None:
+            from ..base.plots import detached_axes
+
+            export.save_figure(result.plot(detached_axes()).figure, self.plot)
+        if self.format is Format.json:
+            export.write_json(result, sys.stdout)
+        elif self.format is Format.csv:
+            export.write_csv(result._columns(), sys.stdout)
+        else:
+            print(result._text(TERMINAL_ROWS))

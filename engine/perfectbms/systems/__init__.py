@@ -1,0 +1,1 @@
+"""Bonus-malus systems: rule families, claim laws, markets and the catalogue."""
