@@ -1,0 +1,83 @@
+"""Timing each piece of work beside its peer, and printing the ratios after the run."""
+
+import time
+import tracemalloc
+from pathlib import Path
+
+import pytest
+
+ROWS = []
+
+
+def _seconds(call):
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
+def _duration(seconds):
+    unit, scale = next((u for u in (("s", 1), ("ms", 1e-3)) if seconds >= u[1]), ("µs", 1e-6))
+    return f"{seconds / scale:.3g} {unit}" if seconds < 1000 else f"{seconds:.0f} s"
+
+
+def _best(benchmark, call, rounds):
+    benchmark.pedantic(call, rounds=rounds)
+    return benchmark.stats["min"]
+
+
+@pytest.fixture
+def race(benchmark):
+    """Record the best time of `ours` beside that of `peer`. The ratio is the peer's time over ours.
+
+    A slow peer may do only `1 / peer_scale` of the work. A missed target is printed as missed.
+    """
+
+    def run(what, *, ours, peer, peer_name, must=None, goal=None, rounds=5, peer_rounds=None, peer_scale=1):
+        our_time = _best(benchmark, ours, rounds)
+        peer_time = peer_scale * min(_seconds(peer) for _ in range(peer_rounds or rounds))
+        ratio = peer_time / our_time
+        targets = [
+            f"{name} {target:.3g}× {'met' if ratio >= target else 'MISSED'}"
+            for name, target in (("must", must), ("goal", goal))
+            if target is not None
+        ]
+        benchmark.extra_info.update(peer=peer_name, ratio=ratio)
+        ROWS.append(
+            (what, _duration(our_time), peer_name, _duration(peer_time), f"{ratio:,.2f}×", ", ".join(targets))
+        )
+        return ratio
+
+    return run
+
+
+@pytest.fixture
+def measure(benchmark):
+    """Record the best time of work that has no peer, and the peak memory that Python and NumPy allocate."""
+
+    def run(what, call, *, rounds=3):
+        seconds = _best(benchmark, call, rounds)
+        tracemalloc.start()
+        call()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        ROWS.append((what, _duration(seconds), "", "", "", f"peak {peak / 1e6:,.1f} MB"))
+        return seconds, peak
+
+    return run
+
+
+@pytest.fixture
+def public_data():
+    def find(name):
+        path = Path(__file__).parents[2] / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"the public data file {name} is not in ../shared/data")
+        return path
+
+    return find
+
+
+def pytest_terminal_summary(terminalreporter):
+    terminalreporter.section("each beside its peer")
+    for row in [("Work", "Time", "Peer", "Its time", "Speed-up", "Notes"), ("---",) * 6, *ROWS]:
+        terminalreporter.write_line(f"| {' | '.join(row)} |")
