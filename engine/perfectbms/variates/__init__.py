@@ -1,0 +1,45 @@
+"""Random variates and Monte Carlo integration, from a source of uniforms that you choose.
+
+Every function takes the number of draws `n`, and these two keywords:
+
+source : MultiplicativeCongruential, MixedCongruential or numpy.random.Generator, optional
+    Where the uniforms come from. The default is the engine's generator, xoshiro256++.
+seed : int, optional
+    The seed of the engine's generator, or the first state of a congruential one. With None, one is
+    drawn, and the result reports it. A NumPy generator has its own state and takes no seed.
+
+With one source and seed, a longer run extends a shorter one.
+
+References
+----------
+Langmeier, R. Simulation : application au système bonus-malus en RC automobile, sections 2 to 5.
+"""
+
+from .acceptance import discrete_rejection, rejection
+from .congruential import MixedCongruential, MultiplicativeCongruential
+from .counts import ab0, binomial, geometric, negative_binomial, poisson
+from .integration import Integral, integrate
+from .inverse import discrete_inversion, exponential, gamma, inversion, uniform
+from .normals import normal
+from .results import Variates
+
+__all__ = [
+    "Integral",
+    "MixedCongruential",
+    "MultiplicativeCongruential",
+    "Variates",
+    "ab0",
+    "binomial",
+    "discrete_inversion",
+    "discrete_rejection",
+    "exponential",
+    "gamma",
+    "geometric",
+    "integrate",
+    "inversion",
+    "negative_binomial",
+    "normal",
+    "poisson",
+    "rejection",
+    "uniform",
+]

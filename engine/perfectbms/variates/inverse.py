@@ -1,0 +1,111 @@
+"""Inversion: F⁻¹(U) has the distribution function F (Langmeier, section 3)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perfectbms_kernels.arrays import Floats
+from perfectbms_kernels.variates import sum_exponentials
+
+from ..base import checks
+from .drawing import Recipe, draw_each
+from .functions import Function, batched
+from .results import Variates
+from .sources import Source, open_source
+from .tables import table_quantile, table_values
+
+#: A gamma variate reads `shape` uniforms, all held at once.
+MAX_SHAPE = 10**6
+#: Keeps every variate, and its square, within the range of a float.
+MAX_SCALE = 1e100
+
+
+def uniform(n: int, *, source: Source = None, seed: int | None = None) -> Variates:
+    """Draw the source's own uniforms, strictly between 0 and 1.
+
+    A congruential generator gives x / m, except that the state 0 gives 1 / 2m.
+    See `perfectbms.variates` for `n`, `source` and `seed`.
+    """
+    return draw_each(n, open_source(source, seed), Recipe("Uniform(0, 1)", "the source itself"), np.ravel)
+
+
+def inversion(n: int, *, quantile: Function, source: Source = None, seed: int | None = None) -> Variates:
+    """Draw from any law, given its quantile function.
+
+    Parameters
+    ----------
+    quantile : callable
+        The inverse of the distribution function, such as `scipy.stats.lognorm(1.2).ppf`.
+    n, source, seed
+        See `perfectbms.variates`.
+    """
+    invert = batched(quantile, "the quantile function")
+    recipe = Recipe("The given law", "inversion")
+    return draw_each(n, open_source(source, seed), recipe, lambda uniforms: invert(uniforms[:, 0]))
+
+
+def discrete_inversion(
+    n: int,
+    *,
+    probabilities: ArrayLike,
+    values: ArrayLike | None = None,
+    source: Source = None,
+    seed: int | None = None,
+) -> Variates:
+    """Draw from a table of probabilities, by inversion.
+
+    Parameters
+    ----------
+    probabilities : array_like
+    values : array_like, optional
+        The number that goes with each probability; by default 0, 1, 2, ...
+    n, source, seed
+        See `perfectbms.variates`.
+    """
+    law = checks.distribution(probabilities, "the probabilities")
+    table, invert = table_values(values, len(law)), table_quantile(law)
+    recipe = Recipe("The given table", "inversion", dtype=table.dtype)
+    return draw_each(n, open_source(source, seed), recipe, lambda uniforms: table[invert(uniforms[:, 0])])
+
+
+def exponential(n: int, *, rate: float = 1.0, source: Source = None, seed: int | None = None) -> Variates:
+    """Draw exponentials of mean 1 / `rate`, as −log(U) / `rate`.
+
+    See `perfectbms.variates` for `n`, `source` and `seed`.
+    """
+    rate = _checked_rate(rate)
+    return _draw_sums(n, Recipe(f"Exponential(rate={rate:g})", "inversion"), rate, source, seed)
+
+
+def gamma(
+    n: int, *, shape: int, rate: float = 1.0, source: Source = None, seed: int | None = None
+) -> Variates:
+    """Draw gamma variates of whole shape, as sums of `shape` exponentials.
+
+    Parameters
+    ----------
+    shape : int
+        From 1 to 10⁶. The time taken is in proportion to it. For any other shape, pass
+        `scipy.stats.gamma(shape).ppf` to `inversion`.
+    rate : float
+        The mean is `shape / rate`.
+    n, source, seed
+        See `perfectbms.variates`.
+    """
+    shape, rate = checks.whole(shape, "the shape", least=1, most=MAX_SHAPE), _checked_rate(rate)
+    recipe = Recipe(f"Gamma(shape={shape}, rate={rate:g})", "summing exponentials", uniforms=shape)
+    return _draw_sums(n, recipe, rate, source, seed)
+
+
+def _checked_rate(rate: float) -> float:
+    return checks.number(
+        checks.number(rate, "the rate", above=0), "the rate", least=1 / MAX_SCALE, most=MAX_SCALE
+    )
+
+
+def _draw_sums(n: int, recipe: Recipe, rate: float, source: Source, seed: int | None) -> Variates:
+    def transform(uniforms: Floats) -> Floats:
+        out = np.empty(len(uniforms))
+        sum_exponentials(uniforms, out)
+        return out / rate
+
+    return draw_each(n, open_source(source, seed), recipe, transform)
