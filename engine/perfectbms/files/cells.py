@@ -1,0 +1,113 @@
+"""One cell of a table: its clean text, and the numbers that it could mean."""
+
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import NamedTuple
+
+
+class Formatted(NamedTuple):
+    """A workbook's number that shows as something else: 0.65 as `65 %`, or 1 as `01`."""
+
+    text: str
+    shown: float
+    is_percent: bool
+
+
+#: Text, or a number that a workbook stores as one and that no decimal mark can put in doubt.
+Cell = str | float | Formatted
+
+
+class Reading(NamedTuple):
+    """A cell's value if the decimal mark is a point, and if it is a comma; NaN where it is no number."""
+
+    point: float
+    comma: float
+    is_percent: bool = False
+
+
+NO_NUMBER = Reading(math.nan, math.nan)
+
+#: What spreadsheets and statistical programs write for a missing value, in folded case.
+ERROR_VALUES = frozenset({"", "#n/a", "#nv", "#div/0!", "#value!", "#valeur!", "#wert!", "#ref!", "#num!"})
+MISSING = ERROR_VALUES | {"na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "k.a.", "\\n"}
+MISSING |= {".", "-", "--", "–", "—", "?"}
+
+_INVISIBLE = re.compile("[\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")
+_PERCENT_UNIT = re.compile(r"(?<=[^\d\s])\s*[(\[]?\s*(?:\b(?:in|en) )?[%٪]\s*[)\]]?$")
+_TO_ASCII = str.maketrans("٠١٢٣٤٥٦٧٨٩۰۱۲۳۴۵۶۷۸۹٪％−–’٬،", "01234567890123456789%%--'',")
+
+_SHORT_DECIMAL = re.compile(r"-?(?:[0-9]+|(?:0|[0-9]{4,})([.,])[0-9]+|[0-9]+([.,])(?![0-9]{3}$)[0-9]+)")
+_UNIT = re.compile(r"([%€$£]?) ?(.*?) ?([%€$£]?)", re.DOTALL)
+_FRACTION = re.compile(r"([0-9]{1,15}) ?[/⁄] ?([1-9][0-9]{0,14})")
+
+
+def _numeral(decimal: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<group>[ '{thousands}])[0-9]{{3}}(?:(?P=group)[0-9]{{3}})*"
+    plain = rf"(?:[0-9]+(?:[{decimal}٫][0-9]*)?|[{decimal}٫][0-9]+)(?:[eE][+-]?[0-9]+)?"
+    return re.compile(rf"[+-]? ?(?:{grouped}(?:[{decimal}٫][0-9]+)?|{plain})")
+
+
+_STYLES = (
+    (_numeral(".", ","), str.maketrans("٫", ".", " ',")),
+    (_numeral(",", "."), str.maketrans(",٫", "..", " '.")),
+)
+
+
+def clean(text: str) -> str:
+    """Text without stray spaces or direction marks, and with accents in one form."""
+    if not text.isascii():
+        text = re.sub(r"[^\S\r\n\t]", " ", unicodedata.normalize("NFC", _INVISIBLE.sub("", text)))
+    return text.strip()
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as its user sees it: the number 1 is `1`, not `1.0`."""
+    if isinstance(cell, str):
+        return cell
+    return cell.text if isinstance(cell, Formatted) else f"{cell:.15g}"
+
+
+def heading_key(name: str) -> str:
+    """What two spellings of a column's name share: `Premium (%)` and `premium` have one key."""
+    return re.sub(r"[\s_]", "", _PERCENT_UNIT.sub("", clean(name)).translate(_TO_ASCII)).casefold()
+
+
+def heading_is_percent(name: str) -> bool:
+    """Whether a column's name says that its figures are percentages."""
+    return bool(_PERCENT_UNIT.search(name))
+
+
+def reading(cell: Cell, *, fractions: bool = False) -> Reading:
+    """What a cell means under each decimal mark. `1,234` means something under both."""
+    if not isinstance(cell, str):
+        value, is_percent = (cell.shown, cell.is_percent) if isinstance(cell, Formatted) else (cell, False)
+        return Reading(value, value, is_percent)
+    if short := _SHORT_DECIMAL.fullmatch(cell):  # nearly every cell of a large file
+        value, mark = float(cell.replace(",", ".")), short[1] or short[2]
+        return Reading(math.nan if mark == "," else value, math.nan if mark == "." else value)
+    if cell[:1].isalpha() or len(cell) > 400:
+        return NO_NUMBER
+    before, digits, after = _UNIT.fullmatch(cell.translate(_TO_ASCII)).groups()  # type: ignore[union-attr]
+    if before and after:
+        return NO_NUMBER
+    if fractions and (parts := _FRACTION.fullmatch(digits)):
+        point = comma = int(parts[1]) / int(parts[2])
+    else:
+        point, comma = (
+            float(digits.translate(to_plain)) if numeral.fullmatch(digits) else math.nan
+            for numeral, to_plain in _STYLES
+        )
+    return Reading(point, comma, before + after == "%")
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether a cell is a number or a fraction under either decimal mark."""
+    point, comma, _ = reading(cell, fractions=True)
+    return math.isfinite(point) or math.isfinite(comma)
+
+
+def shifted(value: float, places: int) -> float:
+    """`value` × 10^`places`, as if typed so: 1.1 × 100 in floats is not 110."""
+    return float(Decimal(repr(value)).scaleb(places))

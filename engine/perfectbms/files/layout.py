@@ -1,0 +1,129 @@
+"""Where the table is on its sheet: below any title, above any totals and notes."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.checks import unknown
+from ..base.errors import InputError
+from ..base.text import printable
+from .cells import Cell, heading_key, is_number, text_of
+from .grid import Grid, quoted
+
+#: How many filled rows are searched for the header.
+HEADER_ROWS = 100
+
+_TOTAL = re.compile(
+    r"(grand |sous-)?(totals?|totaux|sum|somme|ensemble|(gesamt)?summe|(ins)?gesamt(ergebnis)?"
+    r"|(ال)?مجموع|(ال)?[إا]جمالي)( g[ée]n[ée]ral)? ?:?",
+    re.IGNORECASE,
+)
+_NOTE = re.compile(
+    r"[#*]+ |(notes?|sources?|remarques?|n\.?b\.?|quellen?|hinweise?|anmerkung(en)?|المصدر|ملاحظة) ?:",
+    re.IGNORECASE,
+)
+
+
+def without_footer(grid: Grid) -> Grid:
+    """Drop the notes and the totals that end a sheet. Anything else stays, to be read or refused."""
+    end = len(grid.codes)
+    gaps = np.flatnonzero(np.diff(grid.row_numbers) > 1)
+    is_wide = np.count_nonzero(grid.codes[:HEADER_ROWS], axis=1).max() > 1
+    while end > 1:
+        first, *others = _filled(grid, end - 1)
+        text = text_of(first)
+        is_total = _TOTAL.fullmatch(text) and all(is_number(cell) or cell == "-" for cell in others)
+        is_apart = len(gaps) and gaps[-1] < end - 1 and end - gaps[-1] < 20
+        is_sentence = is_wide and not others and not is_number(first) and (is_apart or text.count(" ") > 2)
+        if not (is_total or _NOTE.match(text) or (is_sentence and " " in text)):
+            break
+        end -= 1
+    return grid.keeping(slice(end))
+
+
+def without_title(grid: Grid) -> Grid:
+    """Drop the leading rows that are comments, or text in too few cells to be part of the table."""
+    width = _usual_width(grid)
+    for row in range(min(len(grid.codes) - 1, HEADER_ROWS)):
+        cells = _filled(grid, row)
+        lacks_corner = len(cells) == width - 1 and not grid.codes[row, np.argmax(grid.codes[row + 1] > 0)]
+        is_short = len(cells) < width and not lacks_corner and not is_number(cells[0])
+        # A short row that adjoins the data is a header with a name missing, and must be seen as one.
+        is_title = is_short and (
+            len(cells) == 1 or 2 * len(cells) <= width or _is_followed_by_header(grid, row)
+        )
+        is_apart = grid.row_numbers[row + 1] - grid.row_numbers[row] > 1 and not is_number(cells[0])
+        if not (
+            is_title or text_of(cells[0]).startswith("# ") or (is_apart and _is_followed_by_header(grid, row))
+        ):
+            return grid.keeping(slice(row, None))
+    return grid.keeping(slice(min(len(grid.codes) - 1, HEADER_ROWS), None))
+
+
+def _filled(grid: Grid, row: int) -> list[Cell]:
+    return [cell for cell in grid.row(row) if cell != ""]
+
+
+def _usual_width(grid: Grid) -> int:
+    """The most cells that the rows of the table fill, apart from a stray long row."""
+    filled = np.sort(np.count_nonzero(grid.codes[: 2 * HEADER_ROWS], axis=1))
+    return int(filled[len(filled) * 3 // 4])
+
+
+def _is_followed_by_header(grid: Grid, row: int) -> bool:
+    """Whether rows of words alone come next, and then directly a row with numbers."""
+    for below in range(row + 1, min(len(grid.codes), HEADER_ROWS)):
+        if any(map(is_number, grid.row(below)[1:])) and len(_filled(grid, below)) >= _usual_width(grid) - 1:
+            return below > row + 1 and grid.row_numbers[below] - grid.row_numbers[below - 1] == 1
+    return False
+
+
+def from_header(grid: Grid, columns: Sequence[str]) -> Grid:
+    """The grid from its header down: the first row that has all of `columns`, else the first below the title."""
+    if not columns:
+        return without_title(grid)
+    keys = set(map(heading_key, columns))
+    found = [len(keys.intersection(map(heading_key, grid.texts(row)))) for row in grid.codes[:HEADER_ROWS]]
+    if max(found) == len(keys):
+        rows = [row for row, count in enumerate(found) if count == len(keys)]
+        # A title may be one of the names: the header is the fuller row.
+        return grid.keeping(slice(max(rows, key=lambda row: np.count_nonzero(grid.codes[row])), None))
+    grid = grid.keeping(slice(found.index(max(found)), None)) if max(found) else without_title(grid)
+    names = [printable(name[:60]) for name in grid.texts(grid.codes[0]) if name]
+    absent = next(name for name in columns if heading_key(name) not in set(map(heading_key, names)))
+    advice = ": give --delimiter if the columns run together" if len(names) == 1 and grid.delimiter else ""
+    raise InputError(f"{grid.source}, row {grid.row_numbers[0]}: {unknown(absent, names, 'column')}{advice}")
+
+
+def without_repeated_header(grid: Grid) -> Grid:
+    """Files joined end to end keep their headers."""
+    suspects = np.flatnonzero(grid.codes[:, -1] == grid.codes[0, -1])[1:]
+    repeats = suspects[(grid.codes[suspects] == grid.codes[0]).all(axis=1)]
+    if not len(repeats) or all(map(is_number, _filled(grid, 0))):
+        return grid
+    return grid.keeping(np.delete(np.arange(len(grid.codes)), repeats))
+
+
+def check_alignment(grid: Grid) -> None:
+    """Refuse cells under no heading, which is how a delimiter inside a cell shows. Row names need none."""
+    advice = (
+        f"put quotes round a cell that holds {grid.delimiter!r}, or give --delimiter"
+        if grid.delimiter
+        else ""
+    )
+    for column in np.flatnonzero(grid.codes[0] == 0):
+        if column:
+            row = int(np.argmax(grid.codes[:, column] > 0))
+            raise InputError(
+                f"{grid.where(row, column)}: {quoted(grid.row(row)[column])} is under no heading in row "
+                f"{grid.row_numbers[0]}: name the column or delete it{advice and f'; or {advice}'}"
+            )
+    # An unquoted decimal comma pushes cells along, unseen if the last one is empty.
+    is_long = grid.lengths[1:] > grid.lengths[0]
+    if grid.delimiter == "," and not is_long.all():
+        for row in np.flatnonzero(is_long & (grid.codes[1:, -1] > 0))[:1] + 1:
+            raise InputError(
+                f"{grid.source}, row {grid.row_numbers[row]} has {grid.lengths[row]} cells and the header "
+                f"has {grid.lengths[0]}: delete the extra one, or {advice}"
+            )

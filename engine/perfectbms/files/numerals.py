@@ -1,0 +1,106 @@
+"""From cells to numbers, without guessing.
+
+`1,234` and `1.234` each have two readings. The decimal mark is then taken from, in order: the user;
+the other cells of the column; the other numeric columns, where they and the delimiter all agree. A comma
+as delimiter speaks for the point, but only for cells with no comma in them. Otherwise reading stops.
+"""
+
+import itertools
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from perfectbms_kernels.arrays import Flags, Floats, Integers
+
+from ..base.errors import InputError
+from .cells import MISSING, reading, shifted, text_of
+from .grid import Grid, quoted
+
+#: What `65 %` is: 65 ("points", for a premium), 0.65 ("fraction", for a probability or a weight), or an error.
+Percent = Literal["points", "fraction"] | None
+
+# Beside percentages, a bare premium below this is more likely a coefficient.
+_LEAST_POINTS = 5
+
+
+class Numerals:
+    """A run of cells, read under both decimal marks. `where` names the place of a position in the run."""
+
+    def __init__(self, grid: Grid, codes: Integers, where: Callable[[int], str], *, fractions: bool = False):
+        self.cells, self.indices = grid.distinct(codes)
+        self._where, self._delimiter = where, grid.delimiter
+        readings = itertools.chain.from_iterable(reading(cell, fractions=fractions) for cell in self.cells)
+        self._point, self._comma, percent = np.fromiter(readings, np.float64).reshape(-1, 3).T
+        self._is_percent = percent > 0
+        self.is_number = np.isfinite(self._point) | np.isfinite(self._comma)
+        self.is_missing = np.zeros(len(self.cells), dtype=np.bool_)
+        for index in np.flatnonzero(~self.is_number).tolist():
+            self.is_missing[index] = text_of(self.cells[index]).casefold() in MISSING
+        self.is_text = ~(self.is_number | self.is_missing)
+
+    def marks(self) -> set[str]:
+        """The decimal marks that some cell needs."""
+        return {mark for mark in ".," if self._needs(mark).any()}
+
+    def _needs(self, mark: str) -> Flags:
+        return self.is_number & np.isnan(self._comma if mark == "." else self._point)
+
+    def refuse(self, faulty: Flags, problem: str) -> None:
+        """Raise for the first cell of the run among `faulty`, if any. `{}` in `problem` stands for the cell."""
+        if faulty.any():
+            position = int(np.argmax(faulty[self.indices]))
+            cell = quoted(self.cells[self.indices[position]])
+            raise InputError(f"{self._where(position)}: {problem.replace('{}', cell)}")
+
+    def values(
+        self,
+        decimal: str | None,
+        marks_elsewhere: Callable[[], set[str]] = set,
+        *,
+        percent: Percent,
+        all_percent: bool = False,
+        missing: bool = False,
+    ) -> Floats:
+        """The numbers, with NaN for the missing ones if `missing` allows them."""
+        self.refuse(self.is_text, "{} is not a number")
+        if not missing:
+            is_empty = np.array([cell == "" for cell in self.cells], dtype=np.bool_)
+            self.refuse(is_empty, "the cell is empty, and a number is needed")
+            self.refuse(self.is_missing, "{} is not a number")
+        mark = decimal or self._mark(marks_elsewhere)
+        self.refuse(
+            self._needs("," if mark == "." else "."),
+            f'{{}} is not a number with the decimal mark "{mark}"'
+            + (" that --decimal gives" if decimal else " of other cells: write them all in one way"),
+        )
+        values = (self._point if mark == "." else self._comma).copy()
+        is_percent = (self._is_percent | (all_percent and percent is not None)) & self.is_number
+        if percent is None:
+            self.refuse(is_percent, "{} is a percentage, and a plain number is needed")
+        elif is_percent.any():
+            other_unit = values > 1 if percent == "fraction" else (values > 0) & (values < _LEAST_POINTS)
+            self.refuse(
+                other_unit & ~is_percent, "{} has no % sign and other cells do: write them all in one way"
+            )
+        if percent == "fraction":
+            values[is_percent] = [shifted(value, -2) for value in values[is_percent].tolist()]
+        return values[self.indices]
+
+    def _mark(self, marks_elsewhere: Callable[[], set[str]]) -> str:
+        if own := self.marks():
+            return max(sorted(own), key=lambda mark: self._needs(mark)[self.indices].sum())
+        in_doubt = self.is_number & (self._point != self._comma)
+        if not in_doubt.any():
+            return "."
+        marks = marks_elsewhere()
+        has_comma = any("," in text_of(cell) for cell in itertools.compress(self.cells, in_doubt))
+        if self._delimiter == "," and not has_comma:
+            marks.add(".")
+        if len(marks) != 1:
+            first = self.indices[np.argmax(in_doubt[self.indices])]
+            point, comma = (text_of(float(values[first])) for values in (self._point, self._comma))
+            self.refuse(
+                in_doubt, f'{{}} is ambiguous: give --decimal "." for {point}, or --decimal "," for {comma}'
+            )
+        return marks.pop()

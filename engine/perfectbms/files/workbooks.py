@@ -1,0 +1,180 @@
+"""Reading .xlsx workbooks.
+
+Calamine gives the values, fast, but not the number formats. Two of those change what a cell means:
+a percentage shows 0.65 as 65 %, and `00` shows class 1 as 01. They are looked up in the sheet's XML.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import Any
+from xml.etree import ElementTree
+
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from ..base.checks import unknown
+from ..base.errors import InputError
+from .cells import Cell, Formatted, clean, heading_key, shifted, text_of
+from .grid import Grid, check_extent, grid_from_rows
+from .layout import HEADER_ROWS
+from .reading import open_zip
+
+#: Calamine lays out the whole rectangle in use, at 32 bytes a cell.
+MAX_SHEET_CELLS = 30_000_000
+
+_BUILT_IN_FORMATS = {"9": "0%", "10": "0.00%", "67": "0%", "68": "0.00%"}
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, LookupError, EOFError)
+
+_CELL = rb"<(?:\w+:)?c\s"
+_FILLED_CELL = re.compile(_CELL + rb"""(?:[^>]*\s)??r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_UNCOMPUTED = re.compile(rb"<f[ >/](?:[^<]*</f>|[^<]*)(?:<v ?/>|<v></v>)?</c>")
+
+
+def read_workbook(data: bytes, path: str, sheet: str | None, columns: Sequence[str]) -> Grid:
+    """The cells of the named sheet, else of the only one with content, else of the only one with `columns`."""
+    archive = open_zip(data, path)
+    if "xl/workbook.xml" not in archive.namelist():
+        raise InputError(f"{path} is not an .xlsx workbook: unpack it, or save the table as .xlsx or CSV")
+    try:
+        book = _Workbook(archive, data, path)
+        return book.grid(book.choose(sheet, columns))
+    except InputError:
+        raise
+    except (*_DAMAGE, ValueError, RuntimeError, OverflowError) as error:
+        raise InputError(f"{path} is damaged ({error}): open it in a spreadsheet and save it again") from None
+
+
+class _Workbook:
+    def __init__(self, archive: zipfile.ZipFile, data: bytes, path: str) -> None:
+        self.archive, self.path = archive, path
+        self.values = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        self.sheets = [sheet for sheet in self.values.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        links = {link.get("Id"): link.attrib["Target"] for link in self._xml("xl/_rels/workbook.xml.rels")}
+        self.members = {
+            sheet.get("name"): posixpath.normpath(posixpath.join("/xl", links[link]))[1:]
+            for sheet in self._xml("xl/workbook.xml").iterfind("{*}sheets/{*}sheet")
+            for attribute, link in sheet.items()
+            if attribute.endswith("}id") and link
+        }
+        self.grids: dict[str, Grid] = {}
+
+    def _xml(self, member: str) -> ElementTree.Element:
+        return ElementTree.fromstring(self.archive.read(member))
+
+    def choose(self, wanted: str | None, columns: Sequence[str]) -> str:
+        names = [sheet.name for sheet in self.sheets]
+        if wanted is not None:
+            for name in names:
+                if clean(name).casefold() == clean(str(wanted)).casefold():
+                    return name
+            raise InputError(f"{self.path}: {unknown(wanted, names, 'sheet')}")
+        names = [sheet.name for sheet in self.sheets if sheet.visible == SheetVisibleEnum.Visible]
+        if len(names) > 1:
+            names = [name for name in names if self._has_content(name)] or names[:1]
+        if len(names) > 1 and columns:
+            names = [name for name in names if self._has_columns(name, columns)] or names
+        if len(names) != 1:
+            raise InputError(f"{self.path} has the sheets {', '.join(names)}: choose one with --sheet")
+        return names[0]
+
+    def _has_content(self, name: str) -> bool:
+        return bool(re.search(rb"<(?:\w+:)?(?:v|is)>", self.archive.read(self.members[name])))
+
+    def _has_columns(self, name: str, columns: Sequence[str]) -> bool:
+        grid, keys = self.grid(name), set(map(heading_key, columns))
+        return any(keys <= set(map(heading_key, grid.texts(row))) for row in grid.codes[:HEADER_ROWS])
+
+    def grid(self, name: str) -> Grid:
+        if name not in self.grids:
+            source = f'{self.path}, sheet "{name}"' if len(self.sheets) > 1 else self.path
+            xml = self.archive.read(self.members[name])
+            _check_sheet(xml, source)
+            rows = self.values.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            for row, column, code in _formatted_cells(xml, self._telling_formats(), source):
+                if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
+                    rows[row][column] = _formatted(rows[row][column], code)  # type: ignore[arg-type,call-overload]
+            if re.search(rb"""t=["']b["']""", xml):  # or True and 1.0, being equal, would share a code
+                rows = [[str(cell).upper() if type(cell) is bool else cell for cell in row] for row in rows]
+            self.grids[name] = grid_from_rows(rows, _tidy, source)
+        return self.grids[name]
+
+    def _telling_formats(self) -> dict[bytes, str]:
+        """By style index, the number formats that change what a cell means."""
+        if "xl/styles.xml" not in self.archive.namelist():
+            return {}
+        styles = self._xml("xl/styles.xml")
+        codes = _BUILT_IN_FORMATS | {
+            entry.attrib["numFmtId"]: entry.attrib["formatCode"]
+            for entry in styles.iterfind("{*}numFmts/{*}numFmt")
+        }
+        formats = {}
+        for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+            # A quoted or escaped percent sign is only decoration: it scales nothing.
+            code = re.sub(
+                r'"[^"]*"|[\\_*].|\[[^]]*]', _percent_as_unit, codes.get(style.get("numFmtId", ""), "")
+            )
+            if re.search(r"[%٪]|^00+$", code := code.split(";")[0]):
+                formats[b"%d" % index] = code
+        return formats
+
+
+def _percent_as_unit(literal: re.Match[str]) -> str:
+    return "٪" if "%" in literal[0] and literal[0][0] in '"\\' else ""
+
+
+def _formatted(value: float, code: str) -> Formatted | float:
+    if code.strip("0"):
+        shown = shifted(float(value), 2 if "%" in code else 0)
+        return Formatted(f"{text_of(shown)} %", shown, True)
+    return Formatted(text_of(float(value)).zfill(len(code)), value, False) if value % 1 == 0 else value
+
+
+def _formatted_cells(xml: bytes, formats: dict[bytes, str], source: str) -> Iterator[tuple[int, int, str]]:
+    """The row, column and format of each cell that has one of `formats`."""
+    if not formats:
+        return
+    styled = _CELL + rb"""(?:[^>]*\s)?s=["'](""" + b"|".join(formats) + rb""")["'][^>]*(?<!/)>"""
+    for tag in re.finditer(styled, xml):
+        place = _FILLED_CELL.match(tag[0])
+        if place is None:
+            raise InputError(
+                f"{source} has cells with no address: open it in a spreadsheet and save it again"
+            )
+        yield int(place[2]) - 1, _column_number(place[1]) - 1, formats[tag[1]]
+
+
+def _check_sheet(xml: bytes, source: str) -> None:
+    """Refuse what calamine would run out of memory on, or give as empty."""
+    n_rows = n_columns = start = 0
+    while start < len(xml):
+        end = xml.find(b">", start + 2**22) + 1 or len(xml)
+        if places := _FILLED_CELL.findall(xml, start, end):
+            n_columns = max(n_columns, *map(_column_number, {letters for letters, _ in places}))
+            n_rows = max(n_rows, *map(int, {digits for _, digits in places}))
+        start = end
+    check_extent(source, n_rows)
+    if n_rows * n_columns > MAX_SHEET_CELLS:
+        raise InputError(
+            f"{source} reaches row {n_rows:,} and column {n_columns:,}, past the limit of {MAX_SHEET_CELLS:,} "
+            "cells: delete the stray cells, or save the table as CSV"
+        )
+    for formula in _UNCOMPUTED.finditer(xml):
+        tag = xml[xml.rfind(b"<c ", 0, formula.start()) : formula.start()]
+        if b't="str"' not in tag and (place := _FILLED_CELL.match(tag)):
+            raise InputError(
+                f"{source}, row {int(place[2])}, column {_column_number(place[1])}: the formula has no saved "
+                "value: open the workbook in a spreadsheet and save it again"
+            )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[:-8:-1]))
+
+
+def _tidy(value: Any) -> Cell:
+    if isinstance(value, Formatted):
+        return value
+    return float(value) if isinstance(value, int | float) else clean(str(value))
