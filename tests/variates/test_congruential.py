@@ -68,7 +68,9 @@ def test_uniforms_are_the_states_over_the_modulus():
 
 @pytest.mark.parametrize("n", [pytest.param(n, marks=[pytest.mark.slow] * (n > 10**7)) for n in ANNEX_B])
 def test_wrapping_gives_annex_b_and_exact_arithmetic_the_right_mean(n):
-    assert listing_sum(n, 0) == pytest.approx(ANNEX_B[n], abs=1e-5)
+    # His last row's 13th digit needs each addition rounded through 80 bits, as an x87 does: that gives
+    # ...335652 where plain doubles give ...335667.
+    assert listing_sum(n, 0) == pytest.approx(ANNEX_B[n], abs=5e-6, rel=1e-12)
     error = np.sqrt(1 / 12 / n)
     for source in (MultiplicativeCongruential(), MixedCongruential()):
         mean = variates.integrate(n, integrand=lambda u: u, source=source, seed=SEED).estimate

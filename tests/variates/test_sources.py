@@ -109,11 +109,18 @@ def test_bad_common_arguments_are_refused(sample, n, options, message):
         sample(n, **options)
 
 
-@pytest.mark.parametrize("name", ["poisson", "geometric", "polar"])
-@pytest.mark.parametrize("n", [1, 5000])
-def test_a_result_prints_plots_and_pickles(name, n):
-    drawn = pickle.loads(pickle.dumps(SAMPLERS[name](n, seed=9)))
+@pytest.mark.parametrize("name", ["poisson", "polar"])
+def test_a_result_prints_plots_and_pickles(name):
+    drawn = pickle.loads(pickle.dumps(SAMPLERS[name](5000, seed=9)))
     assert "seed 9" in repr(drawn)
     assert np.array_equal(drawn.to_frame()["value"], drawn.values)
     bars = drawn.plot(detached_axes()).patches
-    assert sum(bar.get_height() * bar.get_width() for bar in bars) == pytest.approx(0.9)
+    assert sum(bar.get_height() * bar.get_width() for bar in bars) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("values", [[50, 1000], [0.5, 0.75]])
+def test_a_few_values_are_plotted_at_their_shares(values):
+    drawn = variates.discrete_inversion(10_000, probabilities=[0.7, 0.3], values=values, seed=9)
+    bars = drawn.plot(detached_axes()).patches
+    assert [bar.get_center()[0] for bar in bars] == pytest.approx(values)
+    assert [bar.get_height() for bar in bars] == [np.mean(drawn.values == value) for value in values]

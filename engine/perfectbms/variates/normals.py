@@ -52,5 +52,5 @@ def normal(
         transform(uniforms, out, accepted)
         return mean + spread * out, accepted
 
-    recipe = Recipe(f"Normal({mean:g}, {spread:g}²)", name, uniforms=n_uniforms, values=n_values)
+    recipe = Recipe(f"Normal(mean={mean:g}, sd={spread:g})", name, uniforms=n_uniforms, values=n_values)
     return draw_accepted(n, open_source(source, seed), recipe, attempt)

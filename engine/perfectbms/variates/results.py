@@ -69,17 +69,23 @@ class Variates(Result):
         return f"{self._headline()}\nvalues {np.array2string(self.values, threshold=max_rows, precision=5)}"
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw a histogram, on the scale of the law's density or probabilities."""
-        counted = self.values.dtype.kind in "iu"
-        ax = styled_axes(
-            ax, title=f"{self.law} by {self.method}", x="value", y="probability" if counted else "density"
-        )
+        """Draw the share of each value if there are few, or else a histogram on the scale of a density."""
+        points, counts = np.unique(self.values, return_counts=True)
+        counted = self.values.dtype.kind == "i"
+        few = len(points) <= MAX_BARS and (counted or len(points) <= (len(self.values) + 1) // 2)
+        title = f"{self.law} by {self.method}"
+        ax = styled_axes(ax, title=title, x="value", y="share" if few else "density")
+        if counted:
+            ax.locator_params(axis="x", integer=True)
+        if few:
+            gap = np.diff(points).min() if len(points) > 1 else 1
+            ax.bar(points, counts / counts.sum(), width=0.8 * gap)
+            return ax
         bins: Any = min(MAX_BARS, int(np.sqrt(len(self.values))))
         if counted:
             # Every bar covers equally many whole numbers, or the picture would show false teeth.
-            low, span = int(self.values.min()), int(self.values.max()) - int(self.values.min()) + 1
-            width = -(-span // MAX_BARS)
-            bins = low - 0.5 + float(width) * np.arange(-(-span // width) + 1)
-            ax.locator_params(axis="x", integer=True)
-        ax.hist(self.values, bins=bins, density=True, rwidth=0.9)
+            span = int(points[-1]) - int(points[0]) + 1
+            width = -(-span // bins)
+            bins = points[0] - 0.5 + float(width) * np.arange(-(-span // width) + 1)
+        ax.hist(self.values, bins=bins, density=True)
         return ax
