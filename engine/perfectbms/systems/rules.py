@@ -1,0 +1,154 @@
+"""A rule: where each class leads for each cell of claim counts.
+
+Every family gives the function φ(class, counts) for whole arrays of counts, and the caps at which it
+saturates. Cells with equal maps are merged into one event, and the merged table is kept.
+"""
+
+import copy
+import math
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from perfectbms_kernels.arrays import Counts, Floats, States
+
+from ..base import checks
+from ..base.errors import InputError
+from . import values
+from .cells import Caps, CountLaw
+
+MAX_CLASSES = 1_000_000
+MAX_CLAIM_TYPES = 6
+#: The most cells of claim counts, and the most entries (maps × classes), in a rule's table.
+MAX_CELLS = 2**21
+MAX_ENTRIES = 2**26
+#: A table up to this size is made whole, whatever the claim law.
+_SMALL_ENTRIES = 2**22
+
+
+class Events(NamedTuple):
+    """A rule's distinct maps[event, class], and the event of each cell, in C order."""
+
+    caps: Caps
+    maps: States
+    of_cell: Counts
+
+    def total(self, cells: Floats) -> Floats:
+        """Sum a figure by cell into one by event."""
+        return np.bincount(self.of_cell, cells.ravel(), len(self.maps)).astype(np.float64)
+
+
+class Rule:
+    """One company's classes, premiums and transitions, made from the `[rule]` table of a file.
+
+    A family sets `labels`, `premiums` and `caps` in `_build`, and defines `targets`.
+    """
+
+    family: ClassVar[str]
+    #: The family's keys, with their defaults. `...` marks a key that must be given.
+    defaults: ClassVar[dict[str, Any]]
+
+    labels: tuple[str, ...]
+    premiums: Floats
+    caps: Caps
+
+    def __init__(self, **settings: Any) -> None:
+        self.settings = values.plain(settings)
+        given = self.defaults | self.settings
+        for key, value in given.items():
+            if value is ...:
+                raise InputError(f'a rule of the family "{self.family}" needs the key "{key}"')
+        self.claim_types = values.distinct_labels(given.get("claim_types", ["claims"]), "claim types")
+        checks.whole(len(self.claim_types), "the number of claim types", most=MAX_CLAIM_TYPES)
+        self.shares: tuple[float, ...] | None = (1.0,) if len(self.claim_types) == 1 else None
+        if "shares" in given:
+            shares = values.per_type(given["shares"], "shares", self.claim_types)
+            self.shares = tuple(checks.distribution(shares, "shares").tolist())
+        self._build(given)
+        if "premiums" in given:
+            self.premiums = premiums_for(given["premiums"], len(self.labels))
+        self.entry: int | None
+        if given.get("entry") is not None:
+            self.entry = values.class_index(given["entry"], self.labels, "entry")
+        else:
+            at_base = np.flatnonzero(self.premiums == 100)
+            self.entry = int(at_base[0]) if len(at_base) == 1 else None
+        self._events: Events | None = None
+
+    @classmethod
+    def keys(cls) -> list[str]:
+        return list(dict.fromkeys([*cls.defaults, "claim_types", "shares", "entry", "premiums"]))
+
+    def _build(self, given: dict[str, Any]) -> None:
+        raise NotImplementedError
+
+    def targets(self, counts: Counts) -> States:
+        """Next year's class, [row, class], for each row of counts[row, type] within the caps."""
+        raise NotImplementedError
+
+    def _kinds(self, counts: Counts) -> Counts:
+        """A number for each row of counts, equal only if the maps are: it spares making them twice."""
+        return np.arange(len(counts))
+
+    def table(self) -> dict[str, Any]:
+        """The `[rule]` table that makes this rule again."""
+        entry = {} if self.entry is None else {"entry": self.labels[self.entry]}
+        return {"family": self.family, **self.settings, **entry}
+
+    def repriced(self, premiums: Floats) -> Self:
+        rule = copy.copy(self)
+        rule.premiums, rule.settings = premiums, self.settings | {"premiums": values.plain(premiums)}
+        return rule
+
+    def events(self, laws: list[CountLaw]) -> Events:
+        """The merged table. A long scale leaves out the counts to which every law gives probability 0."""
+        caps = self.caps
+        if math.prod(cap + 1 for cap in caps) * len(self.labels) > _SMALL_ENTRIES:
+            reaches = [law._reach(caps) for law in laws]
+            caps = tuple(int(reach) for reach in np.max(reaches, axis=0))
+        events = self._events
+        if events is None or any(cap > held for cap, held in zip(caps, events.caps, strict=True)):
+            events = self._events = self._merged(caps)
+        return events
+
+    def _merged(self, caps: Caps) -> Events:
+        counts = grid(caps)
+        _, firsts, kind = np.unique(self._kinds(counts), return_index=True, return_inverse=True)
+        check_entries(len(firsts), len(self.labels))
+        seen: dict[bytes, int] = {}
+        rows_at_once = max(1, _SMALL_ENTRIES // len(self.labels))
+        event = [
+            seen.setdefault(row.tobytes(), len(seen))
+            for at in range(0, len(firsts), rows_at_once)
+            for row in self.targets(counts[firsts[at : at + rows_at_once]]).astype(np.int32)
+        ]
+        maps = np.frombuffer(b"".join(seen), np.int32).reshape(len(seen), -1)
+        return Events(caps, maps, np.array(event)[kind])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_events": None}
+
+
+def grid(caps: Caps) -> Counts:
+    """The counts[cell, type] of every cell, in C order."""
+    if (n_cells := math.prod(cap + 1 for cap in caps)) > MAX_CELLS:
+        raise InputError(
+            f"the rule tells {n_cells:,} combinations of claim counts apart, and the limit is "
+            f"{MAX_CELLS:,}: use fewer claim types, or larger penalties"
+        )
+    return np.indices([cap + 1 for cap in caps]).reshape(len(caps), -1).T
+
+
+def check_entries(n_maps: int, n_classes: int) -> None:
+    if n_maps * n_classes > MAX_ENTRIES:
+        raise InputError(
+            f"the rule's table would have {n_maps:,} outcomes for each of {n_classes:,} classes, and the "
+            f"limit is {MAX_ENTRIES:,} entries: use fewer classes, or larger penalties"
+        )
+
+
+def premiums_for(premiums: Any, n_classes: int) -> Floats:
+    clean = checks.array(premiums, "premiums", least=0)
+    if len(clean) != n_classes:
+        raise InputError(f"there are {len(clean):,} premiums for {n_classes:,} classes: give one for each")
+    return clean
