@@ -1,0 +1,94 @@
+"""The indicators of a law over classes.
+
+With premiums b and the law π of the insured drivers,
+
+    mean premium  P = Σ π(l) b(l)          RSAL = (P − min b) / (max b − min b)
+    mean class      = Σ π(l) l             premium CV = sd(b) / P
+    elasticity      = d log P / d log s,   every claim frequency being scaled by s   (Loimaranta, 1972)
+
+Differentiating π = π M gives π′ (I − M) = π M′ with Σ π′ = 0, so the elasticity costs one linear solve.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from perfectbms_kernels.arrays import Floats
+
+from ..base import checks
+from ..base.errors import InputError
+from ..systems.system import System
+
+#: Each indicator's attribute name, and what people call it.
+TITLES = {
+    "mean_premium": "Mean premium",
+    "rsal": "RSAL",
+    "mean_class": "Mean class",
+    "premium_cv": "Premium CV",
+    "elasticity": "Elasticity",
+}
+
+
+def check_system(system: Any) -> None:
+    """Refuse what is not a system, such as its name."""
+    if not isinstance(system, System):
+        raise InputError(f"give a System, as load_system returns, not {checks.shown(system)}")
+
+
+def is_market(system: System) -> bool:
+    """Whether some drivers are uninsured, or insured elsewhere."""
+    return bool(system.company.any())
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """`top / bottom`, and NaN where the bottom is not positive."""
+    return np.asarray(np.divide(top, np.where(np.greater(bottom, 0), bottom, np.nan)))
+
+
+def positions(system: System) -> Floats:
+    """Each class's number within its company, from 0 in the system's own order."""
+    numbers = np.zeros(system.n_classes)
+    for company in range(len(system.companies)):
+        members = system.company == company
+        numbers[members] = np.arange(members.sum())
+    return numbers
+
+
+def mean_over(values: Floats, laws: Floats, members: np.ndarray) -> Floats:
+    """The mean of `values[class]` over the drivers in the classes `members`, under each law."""
+    return ratio(laws[..., members] @ values[members], laws[..., members].sum(axis=-1))
+
+
+def indicators(system: System, law: Floats, slope: Floats, members: np.ndarray) -> dict[str, float]:
+    """The indicators of the drivers in the classes `members`. `slope` is d law / d log s."""
+    premiums, total = system.premiums[members], law[members].sum()
+    # Measured from the cheapest class, a tiny RSAL keeps its digits and a flat scale gives exact zeros.
+    excess = premiums - premiums.min()
+    mean_excess = ratio(law[members] @ excess, total)
+    mean = premiums.min() + mean_excess
+    deviations = excess - mean_excess
+    figures = {
+        "mean_premium": mean,
+        "rsal": ratio(mean_excess, excess.max()),
+        "mean_class": mean_over(positions(system), law, members),
+        "premium_cv": ratio(np.sqrt(ratio(law[members] @ deviations**2, total)), mean),
+        "elasticity": ratio(slope[members] @ deviations, total * mean),
+    }
+    return {name: float(value) for name, value in figures.items()}
+
+
+def stationary_slope(matrix: sparse.csr_array, derivative: sparse.csr_array, law: Floats) -> Floats:
+    """The derivative of the stationary `law`, given that of the transition matrix."""
+    from scipy.sparse.linalg import spsolve
+
+    # Every class leads to the fullest one, so without it I − M is regular.
+    others = np.flatnonzero(np.arange(len(law)) != law.argmax())
+    moves = matrix - sparse.diags_array(matrix.diagonal())
+    # Summing the moves, rather than subtracting from 1, keeps the digits of a class that is seldom left.
+    generator = (sparse.diags_array(moves.sum(axis=1)) - moves).tocsr()
+    slope = np.zeros(len(law))
+    if len(others):
+        slope[others] = spsolve(generator[others][:, others].T, (law @ derivative)[others])
+    return slope - slope.sum() * law
