@@ -36,7 +36,7 @@ def _terms(log_first: float, ratios: Floats) -> Floats:
     """The probabilities p_0, p_1, ... from log p_0 and the ratios p_n / p_(n−1)."""
     with np.errstate(divide="ignore", under="ignore"):
         if log_first > -700:
-            return np.cumprod(np.concatenate(([math.exp(log_first)], ratios)))
+            return np.cumprod(np.concatenate(([math.exp(log_first)], ratios)), dtype=np.float64)
         return np.exp(np.cumsum(np.concatenate(([log_first], np.log(ratios)))))
 
 
@@ -84,10 +84,10 @@ class NegativeBinomial(CountLaw):
         from scipy.special import betainc, betaincc
 
         (cap,), mean, shape = caps, self.frequency, self.shape
-        counts, odds = np.arange(1, cap + 1), mean / (mean + shape)
-        cells = _terms(-shape * math.log1p(mean / shape), odds * (shape + (counts - 1)) / counts)
         if cap == 0:
             return np.ones(1)
+        counts, odds = np.arange(1, cap + 1), mean / (mean + shape)
+        cells = _terms(-shape * math.log1p(mean / shape), odds * (shape + (counts - 1)) / counts)
         cells[cap] = betainc(cap, shape, odds) if odds < 0.5 else betaincc(shape, cap, shape / (mean + shape))
         return cells
 

@@ -84,4 +84,6 @@ def _extended(document: Document) -> Document:
         for section in ("rule", "market")
         if section in base and section in document
     }
+    if "rule" in changed and changed["rule"]["family"] != base["rule"]["family"]:
+        raise InputError(f'a file that extends {name} keeps its family: remove "extends" to write another')
     return inherited | document | changed

@@ -213,7 +213,7 @@ class System:
             columns["company"] = [(*self.companies, "")[at] for at in self.company]
         n_types = len(self.claim_types)
         if n_types == 1:
-            cap = max(rule.caps[0] for rule in self._rules)
+            cap = max(1, *(rule.caps[0] for rule in self._rules))
             moves = {f"{n}{'+' * (n == cap)}": np.array([n]) for n in range(min(cap, max_claims) + 1)}
         else:
             counts = [np.zeros(n_types, int), *np.eye(n_types, dtype=int), *2 * np.eye(n_types, dtype=int)]
@@ -225,9 +225,8 @@ class System:
     def _summary(self) -> str:
         insured = self.premiums[self.company >= 0]
         entry = "no entry class" if self.entry is None else f"entry in {self.labels[self.entry]}"
-        return printable(
-            f"{self.name}: {self.n_classes:,} classes, premiums {insured.min():g} to {insured.max():g}, {entry}"
-        )
+        premiums = f"premiums {insured.min():g} to {insured.max():g}"
+        return printable(f"{self.name}: {self.n_classes:,} classes, {premiums}, {entry}")
 
     def __repr__(self) -> str:
         return f"{self._summary()}\n\n{format_table(self._columns(), max_rows=24)}"

@@ -18,6 +18,7 @@ import numpy as np
 from perfectbms_kernels.arrays import Counts, States
 
 from ...base import checks
+from ...base.errors import InputError
 from .. import values
 from ..rules import Rule
 
@@ -44,9 +45,7 @@ class Coefficient(Rule):
         fast_descent = values.flag(given["fast_descent"], "fast_descent")
         kept = 1 - _fraction(checks.number(given["discount"], "discount", least=0, most=100))
         rates = values.per_type(given["surcharges"], "surcharges", self.claim_types)
-        self.factors = [
-            1 + _fraction(checks.number(rate, "a surcharge", least=1, most=1e4)) for rate in rates
-        ]
+        self.factors = [1 + _surcharge(rate) for rate in rates]
 
         def lowered(coefficient: int) -> int:
             return max(coefficient * kept.numerator // kept.denominator, self.floor)
@@ -82,7 +81,7 @@ class Coefficient(Rule):
         """What 0, 1, 2, ... claims of a type do until more do nothing: a factor, or a map of levels."""
         if self.yearly:
             powers = [Fraction(1)]
-            while len(powers) < 2 or self.floor * powers[-1] < self.cap:
+            while factor > 1 and self.floor * powers[-1] < self.cap:
                 powers.append(powers[-1] * factor)
             return powers
         once = self._raised([factor.numerator], [factor.denominator])[0]
@@ -126,6 +125,14 @@ class Coefficient(Rule):
             targets[:, 0] = self.after_claim[self._levels(charged)[:, 0]]
         targets[~claimed] = self.claim_free
         return targets
+
+
+def _surcharge(percent: Any) -> Fraction:
+    if 0 < checks.number(percent, "a surcharge", least=0, most=1e4) < 1:
+        raise InputError(
+            f"a surcharge is in percent, such as 25, and must be 0 or at least 1, not {percent:g}"
+        )
+    return _fraction(percent)
 
 
 def _fraction(percent: float) -> Fraction:

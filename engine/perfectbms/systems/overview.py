@@ -1,0 +1,110 @@
+"""The catalogue and one system, as the command prints them."""
+
+import textwrap
+from typing import Any
+
+from perfectbms_kernels.arrays import Counts, Floats
+
+from ..base.results import Result, result
+from ..base.text import Columns, format_table, printable
+from .documents import document_of
+from .laws import ByState, Law
+from .loading import list_systems, load_system
+from .system import System
+from .transitions import laws_by_class
+
+_WIDTH = 100
+
+
+@result
+class Catalogue(Result):
+    names: tuple[str, ...]
+    n_classes: tuple[int, ...]
+    descriptions: tuple[str, ...]
+
+    def _headline(self) -> str:
+        return "Systems in the catalogue. See one with: perfectbms show NAME"
+
+    def _columns(self) -> Columns:
+        summaries = [description.split(". ")[0] for description in self.descriptions]
+        return {"name": self.names, "classes": self.n_classes, "summary": summaries}
+
+
+def catalogue() -> Catalogue:
+    systems = [load_system(name) for name in list_systems()]
+    return Catalogue(
+        names=tuple(system.name for system in systems),
+        n_classes=tuple(system.n_classes for system in systems),
+        descriptions=tuple(system.description for system in systems),
+    )
+
+
+@result
+class Overview(Result):
+    """A system's attributes, and under `definition` the content of its TOML file."""
+
+    name: str
+    description: str
+    n_classes: int
+    labels: tuple[str, ...]
+    premiums: Floats
+    entry: int | None
+    claim_types: tuple[str, ...]
+    companies: tuple[str, ...]
+    company: Counts
+    definition: dict[str, Any]
+    _system: System
+
+    def _headline(self) -> str:
+        system = self._system
+        settings = self.definition["rule"] | self.definition.get("market", {})
+        options = [
+            f"{key}={text}"
+            for key, value in settings.items()
+            if key not in ("family", "company", "claim_types", "classes", "premiums", "max_claims", "entry")
+            if (text := _as_typed(value))
+        ]
+        facts = [f"Default claims: {_described(system, system.claims)}"]
+        if options:
+            facts.append(f"Options for --set: {' '.join(options)}")
+        types = f" ({'/'.join(self.claim_types)})" * (len(self.claim_types) > 1)
+        blocks = [[system._summary()], self.description.splitlines(), facts]
+        blocks.append([f"Next year's class, by the number of claims{types}:"])
+        return "\n\n".join(
+            "\n".join(textwrap.fill(printable(line), _WIDTH, break_on_hyphens=False) for line in block)
+            for block in blocks
+            if block
+        )
+
+    def _columns(self) -> Columns:
+        return self._system._columns()
+
+    def _text(self, max_rows: int) -> str:
+        hint = "\n\n--all prints every class." * (self.n_classes > max_rows)
+        return f"{self._headline()}\n{format_table(self._columns(), max_rows=max_rows)}{hint}"
+
+
+def overview(system: System) -> Overview:
+    shared = [name for name in Overview.__dataclass_fields__ if name not in ("definition", "_system")]
+    return Overview(
+        **{name: getattr(system, name) for name in shared}, definition=document_of(system), _system=system
+    )
+
+
+def _as_typed(value: Any) -> str:
+    """A short value as `--set` takes it, and nothing for a table or a long list."""
+    if isinstance(value, list):
+        is_short = len(value) <= 8 and not any(isinstance(item, list | dict) for item in value)
+        return ",".join(map(_as_typed, value)) if is_short else ""
+    if isinstance(value, dict):
+        return ""
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _described(system: System, law: Law | None) -> str:
+    if law is None:
+        return "none, so a command needs --frequency"
+    if not isinstance(law, ByState):
+        return repr(law)
+    means = [part.mean for part in laws_by_class(system, law)[0]]
+    return f"{len(means)} laws, by class, with frequencies from {min(means):.3g} to {max(means):.3g}"
