@@ -66,7 +66,9 @@ def text_of(cell: Cell) -> str:
     """A cell as its user sees it: the number 1 is `1`, not `1.0`."""
     if isinstance(cell, str):
         return cell
-    return cell.text if isinstance(cell, Formatted) else f"{cell:.15g}"
+    if isinstance(cell, Formatted):
+        return cell.text
+    return f"{cell:.0f}" if 1e15 <= cell < 1e20 else f"{cell:.15g}"
 
 
 def heading_key(name: str) -> str:

@@ -88,7 +88,7 @@ def _header(names: Sequence[str]) -> bytes:
 
 
 def _blocks(chunk: Chunk) -> Iterator[bytes]:
-    """The rows, some thousands at a time. Each block is laid out as a table of bytes, with no loop on rows."""
+    """The rows in blocks, each laid out as a table of bytes, with no loop on rows."""
     columns = [_encoder(column) for column in (chunk.values() if isinstance(chunk, Mapping) else chunk)]
     (n_rows,) = {len(values) for values, _ in columns} or {0}
     for first in range(0, n_rows, _BLOCK_ROWS):
@@ -131,7 +131,7 @@ def _integer_cells(values: Integers) -> np.ndarray:
         return _padded(values.tolist())
     width = len(str(most))
     digits = np.empty((len(values), width), dtype=np.uint8)
-    rest = values.astype(np.uint32 if most < 2**32 else np.uint64)
+    rest: np.ndarray = values.astype(np.uint32 if most < 2**32 else np.uint64)
     for place in range(width):
         higher = rest // 10
         digit = (rest - higher * 10).astype(np.uint8) + ord("0")

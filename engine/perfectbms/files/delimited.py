@@ -59,7 +59,7 @@ def _rows(data: bytes, source: str, delimiter: str) -> Iterator[list[str]]:
     except csv.Error:
         raise _QuoteError(
             f'{source}, row {done + 1}: a quote (") is unclosed or misplaced, or a cell is longer than '
-            f"{csv.field_size_limit():,} characters: correct it, or give --delimiter if it is not {delimiter!r}"
+            f"{csv.field_size_limit():,} characters: correct it, or give another --delimiter"
         ) from None
 
 

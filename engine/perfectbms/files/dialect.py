@@ -11,3 +11,7 @@ class Dialect:
     delimiter: str | None = None
     decimal: str | None = None
     sheet: str | None = None
+
+
+#: The default: everything is detected.
+DETECT = Dialect()

@@ -10,8 +10,8 @@ from perfectbms_kernels.arrays import Floats
 from ..base.checks import unknown
 from ..base.errors import InputError
 from ..base.text import printable
-from .cells import clean, is_number
-from .dialect import Dialect
+from .cells import clean, heading_key, is_number
+from .dialect import DETECT, Dialect
 from .grid import quoted
 from .layout import without_title
 from .reading import read_bytes
@@ -35,7 +35,7 @@ _WEIGHT_NAMES = ("weight", "share", "probability", "policies", "drivers", "count
 
 
 def read_distribution(
-    path: PathLike, labels: Sequence[str], *, premiums: Floats | None = None, dialect: Dialect = Dialect()
+    path: PathLike, labels: Sequence[str], *, premiums: Floats | None = None, dialect: Dialect = DETECT
 ) -> Floats:
     """Each state's share, from a table with a row for each class that has any weight.
 
@@ -62,7 +62,9 @@ def _columns(table: Table) -> tuple[str, str]:
     weights = next(filter(table.has, _WEIGHT_NAMES), None)
     classes = next(filter(table.has, _CLASS_NAMES), None)
     if len(table.names) == 2:
-        return table.names[::-1] if _is_first(table, weights) else table.names  # type: ignore[return-value]
+        first, second = table.names
+        is_swapped = _is_first(table, weights) or (classes is not None and not _is_first(table, classes))
+        return (second, first) if is_swapped else (first, second)
     if len(table.names) < 2 or weights is None or (classes is None and _is_first(table, weights)):
         raise InputError(
             f'{table.path}: a starting distribution needs the columns "class" and "weight", and this one has '
@@ -72,7 +74,7 @@ def _columns(table: Table) -> tuple[str, str]:
 
 
 def _is_first(table: Table, name: str | None) -> bool:
-    return name is not None and table.where(0, name) == table.where(0, table.names[0])
+    return heading_key(table.names[0]) == name
 
 
 def _states(table: Table, column: str, labels: Sequence[str], premiums: Floats | None) -> list[int]:

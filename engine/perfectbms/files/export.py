@@ -126,7 +126,7 @@ def _fill(sheet: Any, columns: Columns, bold: Any, path: PathLike) -> None:
         for row, cell in enumerate(cells):
             if isinstance(cell, bool | np.bool_):
                 sheet.write_boolean(row, column, bool(cell))
-            elif isinstance(cell, int | np.integer) and abs(cell) >= 10**15:
+            elif isinstance(cell, int | np.integer) and abs(int(cell)) >= 10**15:
                 sheet.write_string(row, column, str(cell))  # Excel keeps 15 digits, and a seed needs all
             elif isinstance(cell, int | float | np.integer | np.floating) and not math.isinf(cell):
                 if not math.isnan(cell):

@@ -114,8 +114,6 @@ def grid_from_rows(
     codes = np.zeros((n_rows, width), dtype=np.int32)
     codes[np.arange(width) < lengths[:, None]] = flat
     filled = codes.any(axis=1)
-    if not filled.any():
-        raise InputError(f"{source} is empty")
     return Grid(
         source=source,
         cells=cells,

@@ -20,7 +20,7 @@ _TOTAL = re.compile(
     re.IGNORECASE,
 )
 _NOTE = re.compile(
-    r"[#*]+ |(notes?|sources?|remarques?|n\.?b\.?|quellen?|hinweise?|anmerkung(en)?|المصدر|ملاحظة) ?:",
+    r"(notes?|sources?|remarques?|n\.?b\.?|quellen?|hinweise?|anmerkung(en)?|المصدر|ملاحظة) ?:",
     re.IGNORECASE,
 )
 
@@ -36,7 +36,8 @@ def without_footer(grid: Grid) -> Grid:
         is_total = _TOTAL.fullmatch(text) and all(is_number(cell) or cell == "-" for cell in others)
         is_apart = len(gaps) and gaps[-1] < end - 1 and end - gaps[-1] < 20
         is_sentence = is_wide and not others and not is_number(first) and (is_apart or text.count(" ") > 2)
-        if not (is_total or _NOTE.match(text) or (is_sentence and " " in text)):
+        is_note = _NOTE.match(text) or (text.startswith(("# ", "* ")) and not any(map(is_number, others)))
+        if not (is_total or is_note or (is_sentence and " " in text)):
             break
         end -= 1
     return grid.keeping(slice(end))
@@ -80,7 +81,7 @@ def _is_followed_by_header(grid: Grid, row: int) -> bool:
 
 
 def from_header(grid: Grid, columns: Sequence[str]) -> Grid:
-    """The grid from its header down: the first row that has all of `columns`, else the first below the title."""
+    """The grid from its header down: the row that has `columns`, else the first below the title."""
     if not columns:
         return without_title(grid)
     keys = set(map(heading_key, columns))
@@ -112,7 +113,7 @@ def check_alignment(grid: Grid) -> None:
         if grid.delimiter
         else ""
     )
-    for column in np.flatnonzero(grid.codes[0] == 0):
+    for column in np.flatnonzero(grid.codes[0] == 0).tolist():
         if column:
             row = int(np.argmax(grid.codes[:, column] > 0))
             raise InputError(

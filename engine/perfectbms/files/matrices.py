@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.errors import InputError
 from .cells import Cell, heading_key, is_number, reading, text_of
-from .dialect import Dialect
+from .dialect import DETECT, Dialect
 from .grid import Grid, quoted
 from .layout import HEADER_ROWS
 from .numerals import Numerals
@@ -34,7 +34,7 @@ _DAMAGE = (
 )
 
 
-def read_matrix(path: PathLike, dialect: Dialect = Dialect()) -> tuple[Any, tuple[str, ...] | None]:
+def read_matrix(path: PathLike, dialect: Dialect = DETECT) -> tuple[Any, tuple[str, ...] | None]:
     """A square matrix, and its states' labels if the file has them. What is stored sparse stays sparse.
 
     Whether the rows are probabilities is left to `Chain.from_matrix`.
@@ -51,7 +51,7 @@ def read_matrix(path: PathLike, dialect: Dialect = Dialect()) -> tuple[Any, tupl
         raise InputError(f"{name} is not a valid {kind} file of a matrix: {error}") from None
 
 
-def looks_like_matrix(path: PathLike, dialect: Dialect = Dialect()) -> bool:
+def looks_like_matrix(path: PathLike, dialect: Dialect = DETECT) -> bool:
     """Whether a file holds a matrix rather than a system.
 
     A rule table has a `premium` column. One that has misspelt it is still no table of probabilities.
@@ -130,7 +130,7 @@ def _from_numpy(data: bytes, path: str) -> Any:
         return _real(matrix, path)
     if not {"format", "shape", "data"} <= set(stored.files):
         raise InputError(
-            f"{path} holds {len(stored.files)} arrays: save one with numpy.savez, or use scipy.sparse.save_npz"
+            f"{path} holds {len(stored.files)} arrays: save one alone, or use scipy.sparse.save_npz"
         )
     from scipy import sparse
 
@@ -151,7 +151,9 @@ def _below_title(grid: Grid) -> Grid:
     for row in range(min(len(grid.codes), HEADER_ROWS)):
         cells = [cell for cell in grid.row(row) if cell != ""]
         below = grid.keeping(slice(row + 1, None)).codes
-        is_spare = len(below) >= below.shape[1] > 0 and (len(cells) < below.shape[1] - 1 or len(cells) == 1)
+        is_spare = len(below) + 1 >= below.shape[1] > 0 and (
+            len(cells) < below.shape[1] - 1 or len(cells) == 1
+        )
         if is_number(cells[0]) or not (is_spare or len(below) > below.shape[1] > 0):
             break
     return grid.keeping(slice(row, None))
@@ -194,8 +196,8 @@ def _label_margins(grid: Grid) -> tuple[int, int]:
     if width == height + 1 and _are_labels([corner, *down]):
         return 0, 1
     raise InputError(
-        f"{grid.source}: a transition matrix is square, with or without labels, but rows {grid.row_numbers[0]} "
-        f"to {grid.row_numbers[-1]} have {height:,} filled rows and {width:,} filled columns: write 0 in a column "
+        f"{grid.source}: a transition matrix is square, with or without labels, and from row "
+        f"{grid.row_numbers[0]} on there are {height:,} rows and {width:,} columns: write 0 in a column "
         f"that is all empty, delete any totals{', or give --delimiter' if grid.delimiter else ''}"
     )
 

@@ -17,7 +17,7 @@ from ..base.errors import InputError
 from .cells import MISSING, reading, shifted, text_of
 from .grid import Grid, quoted
 
-#: What `65 %` is: 65 ("points", for a premium), 0.65 ("fraction", for a probability or a weight), or an error.
+#: What `65 %` is: 65 ("points", for a premium), 0.65 ("fraction", for a probability), or an error.
 Percent = Literal["points", "fraction"] | None
 
 # Beside percentages, a bare premium below this is more likely a coefficient.
@@ -47,7 +47,7 @@ class Numerals:
         return self.is_number & np.isnan(self._comma if mark == "." else self._point)
 
     def refuse(self, faulty: Flags, problem: str) -> None:
-        """Raise for the first cell of the run among `faulty`, if any. `{}` in `problem` stands for the cell."""
+        """Raise for the first cell that is `faulty`, if any. `{}` in `problem` stands for the cell."""
         if faulty.any():
             position = int(np.argmax(faulty[self.indices]))
             cell = quoted(self.cells[self.indices[position]])

@@ -30,9 +30,11 @@ _MARKS = (
 _NOT_WESTERN = re.compile(
     rb"""(?=[\x80-\xff]) (?:
       [\x81-\x83\x86-\x8b\x8d-\x90\x98\x9a\x9b\x9d-\x9f]   # the accented letters of Mac Roman and DOS
-    | (?<=[A-Za-z]) [\x80\x84\x85\x91\x93-\x95\x97\x99\xa1-\xac\xb5\xb6\xb8-\xbf] (?=[a-z])  # a sign in a word
+    | [\xfd\xfe]   # the direction marks of Windows-1256
+    | (?<=[A-Za-z]) [\x80\x84\x85\x91\x93-\x95\x99\xa1-\xac\xb5\xb6\xb8-\xbf] (?=[a-z])   # a sign in a word
     | [\xc0-\xff]{4}
-    | (?<![A-Za-z\xc0-\xff]) (?![\xd7\xe0\xf7](?![\xc0-\xff])) [\xc0-\xff]+ (?![A-Za-z\xc0-\xff])  # no Latin letter
+    | (?<![A-Za-z\xc0-\xff]) (?![\xd7\xe0\xf7](?![\xc0-\xff]))   # but for a sign or a grave a,
+      [\xc0-\xff]+ (?![A-Za-z\xc0-\xff])                         # a word with no plain letter
     | [\xc2\xc3] [\x80-\x9f\xa1-\xbf] | [\xc2\xc3] \xa0 | \xe2\x80 [\x80-\xbf]   # a piece of UTF-8
     )""",
     re.VERBOSE,
@@ -117,7 +119,7 @@ def to_utf8(data: bytes, path: PathLike, encoding: str | None = None, *, advice:
         ) from None
     except (LookupError, TypeError, ValueError):
         raise InputError(
-            f"there is no encoding {shown(encoding)}: --encoding takes utf-8, utf-16, cp1252, cp1256 and the like"
+            f"there is no encoding {shown(encoding)}: --encoding takes names such as utf-8 and cp1256"
         ) from None
     if b"\0" in data:
         raise InputError(f"{path} is not a text file")

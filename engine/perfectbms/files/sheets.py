@@ -24,7 +24,9 @@ def read_grid(data: bytes, path: str, dialect: Dialect, columns: Sequence[str] =
     if is_zip(data):
         from .workbooks import read_workbook
 
-        return without_footer(read_workbook(data, path, dialect.sheet, columns))
-    return without_footer(
-        read_delimited(to_utf8(data, path, dialect.encoding), path, dialect.delimiter, columns)
-    )
+        grid = read_workbook(data, path, dialect.sheet, columns)
+    else:
+        grid = read_delimited(to_utf8(data, path, dialect.encoding), path, dialect.delimiter, columns)
+    if not grid.codes.size:
+        raise InputError(f"{grid.source} is empty")
+    return without_footer(grid)

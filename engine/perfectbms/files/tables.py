@@ -13,7 +13,7 @@ from ..base.checks import unknown
 from ..base.errors import InputError
 from ..base.text import printable
 from .cells import ERROR_VALUES, heading_is_percent, heading_key, text_of
-from .dialect import Dialect
+from .dialect import DETECT, Dialect
 from .grid import Grid, quoted
 from .layout import check_alignment, from_header, without_repeated_header, without_title
 from .numerals import Numerals, Percent
@@ -32,7 +32,7 @@ _LABEL_KEYS = frozenset({"class", "state", "label"})
 
 
 def read_table(
-    path: PathLike, *, columns: Iterable[str] = (), header: bool = True, dialect: Dialect = Dialect()
+    path: PathLike, *, columns: Iterable[str] = (), header: bool = True, dialect: Dialect = DETECT
 ) -> "Table":
     """Read a CSV file, gzipped or not, or a sheet of an .xlsx workbook.
 
@@ -163,7 +163,7 @@ class Table:
 
 
 def _is_numeric(numerals: Numerals, *, strict: bool) -> bool:
-    """Whether a column is meant as numbers. If `strict`, a few words among many numbers are mistakes in it."""
+    """Whether a column is meant as numbers. If `strict`, a few words among many numbers are mistakes."""
     if numerals.is_text.any():
         return strict and numerals.is_number.sum() > 10 and numerals.is_text[numerals.indices].mean() <= 0.05
     return not any(_CODE.fullmatch(text_of(cell)) for cell in numerals.cells if not isinstance(cell, float))

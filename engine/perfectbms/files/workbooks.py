@@ -30,11 +30,12 @@ _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
 
 _CELL = rb"<(?:\w+:)?c\s"
 _FILLED_CELL = re.compile(_CELL + rb"""(?:[^>]*\s)??r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
+_UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>/])(?![^>]*?\sr=)")
 _UNCOMPUTED = re.compile(rb"<f[ >/](?:[^<]*</f>|[^<]*)(?:<v ?/>|<v></v>)?</c>")
 
 
 def read_workbook(data: bytes, path: str, sheet: str | None, columns: Sequence[str]) -> Grid:
-    """The cells of the named sheet, else of the only one with content, else of the only one with `columns`."""
+    """The cells of the named sheet, else of the only one with content, or with `columns`."""
     archive = open_zip(data, path)
     if "xl/workbook.xml" not in archive.namelist():
         raise InputError(f"{path} is not an .xlsx workbook: unpack it, or save the table as .xlsx or CSV")
@@ -73,18 +74,17 @@ class _Workbook:
             raise InputError(f"{self.path}: {unknown(wanted, names, 'sheet')}")
         names = [sheet.name for sheet in self.sheets if sheet.visible == SheetVisibleEnum.Visible]
         if len(names) > 1:
-            names = [name for name in names if self._has_content(name)] or names[:1]
-        if len(names) > 1 and columns:
-            names = [name for name in names if self._has_columns(name, columns)] or names
+            names = [name for name in names if self.grid(name).codes.size] or names[:1]
+            names = [name for name in names if self._has_table(name, columns)] or names
         if len(names) != 1:
             raise InputError(f"{self.path} has the sheets {', '.join(names)}: choose one with --sheet")
         return names[0]
 
-    def _has_content(self, name: str) -> bool:
-        return bool(re.search(rb"<(?:\w+:)?(?:v|is)>", self.archive.read(self.members[name])))
-
-    def _has_columns(self, name: str, columns: Sequence[str]) -> bool:
+    def _has_table(self, name: str, columns: Sequence[str]) -> bool:
+        """Whether a sheet has `columns`. With none to look for, a single column is taken for notes."""
         grid, keys = self.grid(name), set(map(heading_key, columns))
+        if not keys:
+            return grid.codes.shape[1] > 1
         return any(keys <= set(map(heading_key, grid.texts(row))) for row in grid.codes[:HEADER_ROWS])
 
     def grid(self, name: str) -> Grid:
@@ -92,10 +92,10 @@ class _Workbook:
             source = f'{self.path}, sheet "{name}"' if len(self.sheets) > 1 else self.path
             xml = self.archive.read(self.members[name])
             _check_sheet(xml, source)
-            rows = self.values.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            rows: list[list[Any]] = self.values.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for row, column, code in _formatted_cells(xml, self._telling_formats(), source):
                 if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
-                    rows[row][column] = _formatted(rows[row][column], code)  # type: ignore[arg-type,call-overload]
+                    rows[row][column] = _formatted(rows[row][column], code)
             if re.search(rb"""t=["']b["']""", xml):  # or True and 1.0, being equal, would share a code
                 rows = [[str(cell).upper() if type(cell) is bool else cell for cell in row] for row in rows]
             self.grids[name] = grid_from_rows(rows, _tidy, source)
@@ -155,11 +155,16 @@ def _check_sheet(xml: bytes, source: str) -> None:
             n_columns = max(n_columns, *map(_column_number, {letters for letters, _ in places}))
             n_rows = max(n_rows, *map(int, {digits for _, digits in places}))
         start = end
+    if _UNADDRESSED_CELL.search(xml):  # such a cell follows the one before it
+        rows = re.split(rb"<(?:\w+:)?row\b", xml)
+        numbers = (re.match(rb"""[^>]*\sr=["'](\d+)""", row) for row in rows)
+        n_rows = max([n_rows, len(rows), *(int(number[1]) for number in numbers if number)])
+        n_columns += max(len(_UNADDRESSED_CELL.findall(row)) for row in rows)
     check_extent(source, n_rows)
     if n_rows * n_columns > MAX_SHEET_CELLS:
         raise InputError(
-            f"{source} reaches row {n_rows:,} and column {n_columns:,}, past the limit of {MAX_SHEET_CELLS:,} "
-            "cells: delete the stray cells, or save the table as CSV"
+            f"{source} reaches row {n_rows:,} and column {n_columns:,}, past the limit of "
+            f"{MAX_SHEET_CELLS:,} cells: delete the stray cells, or save the table as CSV"
         )
     for formula in _UNCOMPUTED.finditer(xml):
         tag = xml[xml.rfind(b"<c ", 0, formula.start()) : formula.start()]

@@ -2,8 +2,9 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..base.errors import InputError
@@ -18,24 +19,32 @@ def check_output(
     path, suffixes = Path(path), list(suffixes)
     if suffixes and path.suffix.lower() not in suffixes:
         raise InputError(f"{path}: the name must end in one of {', '.join(suffixes)}")
-    if path.is_dir():
+    if os.path.isdir(path):
         raise InputError(f"{path} is a folder: give a file name")
-    if not path.parent.is_dir():
+    if not os.path.isdir(path.parent):
         raise InputError(f"{path}: there is no folder {path.parent}")
-    if path.exists() and any(name and os.path.exists(name) and path.samefile(name) for name in inputs):
+    exists = os.path.exists(path)
+    if exists and any(name and os.path.exists(name) and path.samefile(name) for name in inputs):
         raise InputError(f"{path} is an input of this run: write to another file")
+    if exists and not os.path.isfile(path):
+        raise InputError(f"{path} is not an ordinary file: write to another")
+    if not os.access(path if exists else path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: the {'file' if exists else 'folder'} is read-only")
     return path
 
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a temporary path to write. It replaces `path` only if the block ends without an error."""
-    target = check_output(path).resolve()
+    target = Path(os.path.realpath(check_output(path)))
     temporary = target.with_name(f".{secrets.token_hex(6)}{target.suffix}")
     try:
         yield temporary
+        if target.exists():
+            shutil.copymode(target, temporary)
         os.replace(temporary, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
     finally:
-        temporary.unlink(missing_ok=True)
+        with suppress(OSError):
+            temporary.unlink()
