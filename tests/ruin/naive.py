@@ -36,13 +36,21 @@ def absorbed_below(losses, barrier):
     return np.linalg.solve(np.eye(barrier) - moves, ruin)
 
 
-def scale_by_inversion(transform, intensity, x):
-    """A(x), from the Laplace transform of the claims' survival function, by de Hoog's method."""
-    with mpmath.workdps(25):
-        return mpmath.invertlaplace(lambda s: 1 / (s * (1 - intensity * transform(s))), x, method="dehoog")
+def auxiliary_by_inversion(transform, intensity, x, shift=0):
+    """A(x), from the Laplace transform of the claims' survival function, by de Hoog's method.
+
+    `shift` must exceed the rate at which A grows.
+    """
+
+    def image(s):
+        with mpmath.extradps(40):  # the transforms cancel near 0
+            return 1 / ((s + shift) * (1 - intensity * transform(s + shift)))
+
+    with mpmath.workdps(18):
+        return mpmath.exp(shift * x) * mpmath.invertlaplace(image, x, method="dehoog") if x else 1
 
 
-def scale_of_atoms(amounts, weights, intensity, x):
+def auxiliary_of_atoms(amounts, weights, intensity, x):
     """A(x) for claims with a few values: a finite alternating series, in 120 digits."""
     with mpmath.workdps(120):
         x, total, sums, k = mpmath.mpf(x), 0, {mpmath.mpf(0): mpmath.mpf(1)}, 0

@@ -1,0 +1,88 @@
+"""The subcommand `ruin`."""
+
+import re
+from typing import Annotated
+
+import typer
+
+from ..base.errors import InputError
+from ..files.dialect import Dialect
+from .options import Decimal, Delimiter, Encoding, Format, Out, OutputFormat, Plot, Sheet, count
+from .output import Output
+
+MAX_POINTS = 10**6
+
+
+def ruin(
+    frequency: Annotated[float, typer.Option(help="Poisson claims a year.", show_default=False)],
+    severity: Annotated[
+        str,
+        typer.Option(
+            metavar="LAW|FILE",
+            show_default=False,
+            help='Claim amounts: a constant, a SciPy law such as "gamma(2, scale=500)", exponentials as in '
+            '"mixture(rates=[3, 7], weights=[0.5, 0.5])", or a table of observed amounts.',
+        ),
+    ],
+    premium_rate: Annotated[
+        float | None, typer.Option(help="Premiums a year. Default: 1, unless --loading is given.")
+    ] = None,
+    loading: Annotated[
+        float | None, typer.Option(help="Set the premiums this far above the expected claims: 0.2 for 20 %.")
+    ] = None,
+    surplus: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="U|FROM:TO:POINTS",
+            help="Initial surplus: 5, a list 0,5,10 or a range 0:10:21. Default: until ruin is rare.",
+        ),
+    ] = None,
+    target: Annotated[
+        float | None, typer.Option(help="Find the capital for this probability of ruin, such as 0.005.")
+    ] = None,
+    barrier: Annotated[
+        float | None, typer.Option(help="Count only ruin before the surplus reaches this level.")
+    ] = None,
+    tolerance: Annotated[float, typer.Option(help="The absolute accuracy of the probabilities.")] = 1e-6,
+    column: Annotated[
+        str | None, typer.Option(help='The table\'s column of amounts. Default: "amount", or its only one.')
+    ] = None,
+    weights: Annotated[
+        str | None, typer.Option(metavar="COLUMN", help="The table's column of counts, if it is grouped.")
+    ] = None,
+    format: OutputFormat = Format.table,
+    out: Out = None,
+    plot: Plot = None,
+    encoding: Encoding = None,
+    delimiter: Delimiter = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+) -> None:
+    """Compute an insurer's probability of ruin by initial surplus, and the capital for a target.
+
+    For example: perfectbms ruin --frequency 100 --severity "gamma(2, scale=500)" --loading 0.2 --target 0.005
+    """
+    output = Output(format, out, plot, inputs=[severity])
+    points = [point for text in surplus for point in _surplus_points(text)] if surplus else None
+
+    from ..ruin.classical import Insurer
+    from ..ruin.parsing import parse_severity
+
+    dialect = Dialect(encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
+    law = parse_severity(severity, column=column, weights=weights, dialect=dialect)
+    output.emit(Insurer(frequency, law, premium_rate, loading, barrier).overview(points, target, tolerance))
+
+
+def _surplus_points(text: str) -> list[float]:
+    if re.search(r",0\d\d", text):
+        raise InputError(f'--surplus "{text}": commas separate values, so write thousands without any')
+    try:
+        if ":" not in text:
+            return [float(part) for part in text.split(",")]
+        first, last, size = text.split(":")
+        start, end, n_points = float(first), float(last), count(size)
+    except (ValueError, typer.BadParameter):
+        raise InputError(f'--surplus "{text}" must be a number, a list 0,5,10 or a range 0:10:21') from None
+    if not 2 <= n_points <= MAX_POINTS:
+        raise InputError(f'--surplus "{text}": a range FROM:TO:POINTS has 2 to {MAX_POINTS:,} points')
+    return [start + (end - start) * k / (n_points - 1) for k in range(n_points)]

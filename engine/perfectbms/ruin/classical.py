@@ -1,0 +1,251 @@
+"""Ruin in the Cramér-Lundberg model (Dufresne, 1988, section 5).
+
+The surplus is u + c t - S(t), where premiums come in at the rate c and S is compound Poisson. Ruin is
+its ever falling below zero; under a barrier, its doing so before it reaches the barrier.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import optimize
+
+from perfectbms_kernels.arrays import Floats
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.plots import COLOURS
+from ..base.results import result
+from ..base.text import Columns
+from .curves import RuinCurve, check_surplus, shaped_like
+from .lattice import Ladder
+from .severities import LARGEST_AMOUNT, Severity, resolve_severity
+from .solver import SMALLEST_TOLERANCE, Solver, check_ceiling, check_tolerance
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: Below this a target is lost in the tolerance of the probabilities.
+SMALLEST_TARGET = 1e-9
+
+
+@result
+class RuinProbability(RuinCurve):
+    """The probability of ruin in continuous time. It has the attributes of every ruin curve, and these.
+
+    Attributes
+    ----------
+    lower, upper
+        Bounds that hold the true probability. They may be further apart than the tolerance.
+    tolerance
+        The absolute accuracy of `probability`.
+    premium_rate, loading
+        The premiums per unit of time, and their excess over the expected claims: 0.2 for 20 %.
+    method
+        "closed form" or "grid".
+    """
+
+    lower: Floats
+    upper: Floats
+    tolerance: float
+    premium_rate: float
+    loading: float
+    method: str
+
+    def _headline(self) -> str:
+        method = "in closed form" if self.method == "closed form" else f"to within {self.tolerance:g}"
+        loading = f", safety loading {100 * self.loading:.6g} %" if math.isfinite(self.loading) else ""
+        return (
+            f"{self._title()}, {method}\nPremium rate {self.premium_rate:,.10g}{loading}\n{self.note}".strip()
+        )
+
+    def _columns(self) -> Columns:
+        return {**super()._columns(), "lower": np.atleast_1d(self.lower), "upper": np.atleast_1d(self.upper)}
+
+
+@result
+class RuinCapital(RuinProbability):
+    """A ruin curve, with the least `capital` that holds the probability to the `target`."""
+
+    target: float
+    capital: float
+
+    def _headline(self) -> str:
+        return f"{super()._headline()}\nCapital for a probability of {self.target:g}: {self.capital:,.7g}"
+
+    def _sheets(self) -> dict[str, Columns]:
+        return {"Curve": self._columns(), "Capital": {"target": [self.target], "capital": [self.capital]}}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the curve, and mark the capital on it."""
+        ax = super().plot(ax)
+        label = f"Capital {self.capital:,.7g} for a probability of {self.target:g}"
+        ax.plot(self.capital, self.target, "o", color=COLOURS[1], label=label)
+        ax.legend(frameon=False)
+        return ax
+
+
+def ruin_probability(
+    surplus: ArrayLike,
+    frequency: float,
+    severity: Any,
+    premium_rate: float | None = None,
+    *,
+    loading: float | None = None,
+    barrier: float | None = None,
+    tolerance: float = 1e-6,
+) -> RuinProbability:
+    """The probability that an insurer's surplus ever falls below zero.
+
+    Parameters
+    ----------
+    surplus
+        The initial surplus: a number or a list.
+    frequency
+        The mean number of claims per unit of time.
+    severity
+        The claim amounts: a SciPy distribution, a constant, an `ExponentialMixture`, or observed amounts.
+    premium_rate
+        The premiums per unit of time. With neither this nor `loading` it is 1.
+    loading
+        In place of the premium rate, its excess over the expected claims: 0.2 for 20 %.
+    barrier
+        Count only ruin that comes before the surplus reaches this level.
+    tolerance
+        The absolute accuracy of the estimate, down to 1e-10.
+
+    Returns
+    -------
+    RuinProbability
+        `.probability` between `.lower` and `.upper`. With no safety loading and no barrier it is 1,
+        and `.note` says why.
+
+    Raises
+    ------
+    InputError
+        For an infinite mean claim without a barrier, or a tolerance that cannot be reached.
+    """
+    return Insurer(frequency, severity, premium_rate, loading, barrier).curve(surplus, tolerance)
+
+
+def ruin_capital(
+    probability: float,
+    frequency: float,
+    severity: Any,
+    premium_rate: float | None = None,
+    *,
+    loading: float | None = None,
+    barrier: float | None = None,
+) -> float:
+    """The least initial surplus whose probability of ruin is at most `probability`, from 1e-9 to 1.
+
+    The other parameters are those of `ruin_probability`. If ruin is certain, it raises `InputError`.
+    """
+    return Insurer(frequency, severity, premium_rate, loading, barrier).capital(probability)
+
+
+class Insurer:
+    """A checked model, from which curves and capitals are drawn."""
+
+    def __init__(
+        self, frequency: float, severity: Any, premium_rate: float | None, loading: float | None, barrier: Any
+    ) -> None:
+        frequency = checks.number(frequency, "the frequency", least=0, most=LARGEST_AMOUNT)
+        barrier = check_ceiling(barrier, "the barrier")
+        claims = resolve_severity(severity, "severity")
+        if math.isinf(claims.mean) and frequency > 0 and (barrier is None or loading is not None):
+            raise InputError(
+                "the severity has an infinite mean, so no premium covers the claims and ruin is certain in "
+                "the long run: limit the claims, or give a premium rate and a barrier"
+            )
+        self.premium_rate = _premium_rate(frequency, claims, premium_rate, loading)
+        self.solver = Solver(Ladder(claims, frequency / self.premium_rate), barrier)
+
+    def curve(self, surplus: ArrayLike, tolerance: float) -> RuinProbability:
+        """The probability of ruin at each surplus."""
+        points, tolerance = check_surplus(surplus, LARGEST_AMOUNT), check_tolerance(tolerance)
+        ruin = self.solver.ruin(points, tolerance)
+        lower, upper = self.solver.bounds(points, ruin)
+        load = self.solver.ladder.load
+        return RuinProbability(
+            surplus=shaped_like(surplus, points),
+            probability=shaped_like(surplus, np.clip(ruin, lower, upper)),
+            lower=shaped_like(surplus, lower),
+            upper=shaped_like(surplus, upper),
+            barrier=self.solver.barrier,
+            note=f"Ruin is certain: {self._shortfall()}." if self.solver.certain else "",
+            tolerance=tolerance,
+            premium_rate=self.premium_rate,
+            loading=1 / load - 1 if load else math.inf,
+            method="closed form" if self.solver.closed else "grid",
+        )
+
+    def capital(self, target: float) -> float:
+        """The least surplus whose probability of ruin is at most the target."""
+        target = checks.number(target, "the target probability", least=SMALLEST_TARGET, most=1)
+        if self.solver.certain and target < 1:
+            raise InputError(
+                f"no capital is enough, because ruin is certain: {self._shortfall()}; raise the premium rate"
+            )
+        tolerance = min(1e-6, max(1e-4 * target, SMALLEST_TOLERANCE))
+
+        def excess(surplus: float) -> float:
+            return float(self.solver.ruin(np.array([surplus]), tolerance)[0]) - target
+
+        if excess(0) <= 0:
+            return 0.0
+        low, high = 0.0, self.solver.barrier or self.solver.ladder.severity.mean
+        while excess(high) > 0:
+            low, high = high, 4 * high
+            if high > LARGEST_AMOUNT:
+                raise InputError(
+                    f"the claims' tail is so heavy that a capital of {LARGEST_AMOUNT:g} is not enough for a "
+                    f"probability of {target:g}: limit the claims, or raise the target"
+                )
+        return float(optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-11, maxiter=1000))
+
+    def overview(self, surplus: ArrayLike | None, target: float | None, tolerance: float) -> RuinProbability:
+        """The curve with the capital for a target. By default it runs in round steps until ruin is rare."""
+        capital = None if target is None else self.capital(target)
+        curve = self.curve(self._round_steps(capital) if surplus is None else surplus, tolerance)
+        if target is None or capital is None:
+            return curve
+        return RuinCapital(**vars(curve), target=target, capital=capital)
+
+    def _round_steps(self, capital: float | None) -> Floats:
+        solver = self.solver
+        end = solver.barrier or 1.2 * (capital or 0)
+        if not end:
+            reaches = solver.ladder.severity.mean * 2.0 ** np.arange(30) if solver.ladder.load else np.ones(1)
+            rare = (
+                end for end in reaches if solver.ruin(np.array([end]), 1e-4)[0] <= solver.ladder.load / 100
+            )
+            end = reaches[4] if solver.certain else next(rare, reaches[-1])
+        unit = 10.0 ** math.floor(math.log10(end / 36))
+        step = next(
+            unit * round_number for round_number in (1, 2, 2.5, 5, 10) if unit * round_number * 36 >= end
+        )
+        steps = np.array([float(f"{step * k:.6g}") for k in range(math.ceil(end / step - 1e-9) + 1)])
+        return np.minimum(steps, solver.barrier or math.inf)
+
+    def _shortfall(self) -> str:
+        expected = self.solver.ladder.load * self.premium_rate
+        return (
+            f"there is no safety loading, as the premium rate of {self.premium_rate:,.10g} does not exceed "
+            f"the expected claims of {expected:,.10g}"
+        )
+
+
+def _premium_rate(frequency: float, claims: Severity, rate: float | None, loading: float | None) -> float:
+    if loading is None:
+        rate = checks.number(1 if rate is None else rate, "the premium rate", above=0)
+    elif rate is not None:
+        raise InputError("give the premium rate or the loading, not both")
+    elif frequency == 0:
+        raise InputError("at a frequency of 0 there are no claims to load: give a premium rate")
+    else:
+        rate = frequency * claims.mean * (1 + checks.number(loading, "the loading", above=-1, most=1e12))
+    if not 0 < rate < math.inf or frequency > rate * LARGEST_AMOUNT:
+        raise InputError(f"a premium rate of {rate:g} is out of scale with a frequency of {frequency:g}")
+    return rate

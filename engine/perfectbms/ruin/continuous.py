@@ -1,0 +1,186 @@
+"""The bonus-malus system in continuous time (Dufresne, 1988, section 4).
+
+The state falls at rate 1 until it is 0, and jumps up at Poisson times, to the cap at most. Its
+stationary distribution function is the survival probability of an insurer with those claims, a premium
+rate of 1 and a barrier at the cap. Without a cap it needs a load, frequency × mean jump, below 1.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from perfectbms_kernels.arrays import Floats, Stop
+from perfectbms_kernels.continuous import BLOCK, Falling, draw_states
+
+from ..base import checks
+from ..base.errors import CoalescenceError, InputError
+from ..base.parallel import Job, run_locally
+from ..base.plots import styled_axes
+from ..base.results import Result, result
+from ..base.seeds import resolve_seed, stream_key
+from ..base.text import Columns
+from .lattice import Ladder
+from .severities import FARTHEST, LARGEST_AMOUNT, resolve_severity
+from .solver import Solver, check_ceiling, check_tolerance
+from .validation import ContinuousValidation, validate_states
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_STEPS = 10**7
+#: Sampling is refused if the table of the jumps may put more than this probability in the wrong place.
+MISPLACED = 1e-9
+
+
+@result
+class ContinuousSamples(Result):
+    """Independent draws from the stationary law, in `states`, and the `seed` that repeats them."""
+
+    states: Floats
+    seed: int
+
+    def _headline(self) -> str:
+        return (
+            f"{len(self.states):,} perfect samples, seed {self.seed}\n"
+            f"Mean {self.states.mean():.6g}, share at zero {np.mean(self.states == 0):.6g}"
+        )
+
+    def _columns(self) -> Columns:
+        return {"state": self.states}
+
+    def __repr__(self) -> str:
+        return self._headline()
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the samples' distribution function."""
+        ax = styled_axes(ax, title="Perfect samples", x="State", y="Share at or below")
+        shares = np.linspace(0, 0.999, 1000)
+        ax.plot(np.quantile(self.states, shares, method="inverted_cdf"), shares)
+        ax.set_ylim(0, 1)
+        return ax
+
+
+class ContinuousSystem:
+    """A bonus-malus system whose time and states are continuous.
+
+    Parameters
+    ----------
+    frequency
+        The mean number of claims per unit of time.
+    jump
+        The rise for a claim: a SciPy distribution, a constant, an `ExponentialMixture`, or observed amounts.
+    cap
+        The highest state. With one, there is a stationary law at any load.
+    tolerance
+        The absolute accuracy of `cdf` and `atom`, down to 1e-10.
+    """
+
+    def __init__(
+        self, frequency: float, jump: Any, *, cap: float | None = None, tolerance: float = 1e-6
+    ) -> None:
+        frequency = checks.number(frequency, "the frequency", least=0, most=LARGEST_AMOUNT)
+        self._tolerance = check_tolerance(tolerance)
+        self._ladder = Ladder(resolve_severity(jump, "jump"), frequency)
+        self._solver = Solver(self._ladder, check_ceiling(cap, "the cap"))
+        if self._solver.certain:
+            load = f"the load, frequency × mean jump, is {self.load:.6g} and must be below 1"
+            reason = "the jump has an infinite mean" if math.isinf(self.load) else load
+            raise InputError(f"without a cap there is no stationary law: {reason}; give a cap")
+
+    @property
+    def frequency(self) -> float:
+        """The mean number of claims per unit of time."""
+        return self._ladder.intensity
+
+    @property
+    def cap(self) -> float | None:
+        """The highest state, or None."""
+        return self._solver.barrier
+
+    @property
+    def load(self) -> float:
+        """The frequency times the mean jump."""
+        return self._ladder.load
+
+    @property
+    def atom(self) -> float:
+        """The stationary probability of the state 0. No other state has any."""
+        return float(self.cdf(0))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """The stationary probability of a state of at most `x`: a number, or an array of the shape of `x`."""
+        try:
+            points = np.asarray(x, dtype=np.float64)
+            if np.isnan(points).any():
+                raise ValueError
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"x must be a number or an array of numbers, not {checks.shown(x)}") from None
+        inside = (points >= 0) & np.isfinite(points)
+        levels = np.where(points > 0, 1.0, 0.0)
+        if inside.any():
+            levels[inside] = 1 - self._solver.ruin(np.minimum(points[inside], FARTHEST), self._tolerance)
+        return levels[()]
+
+    def sample(
+        self, n: int, *, seed: int | None = None, workers: int | None = None, max_steps: int = MAX_STEPS
+    ) -> ContinuousSamples:
+        """Draw from the stationary law, without computing it.
+
+        Without a cap a sample is a geometric sum of ladder heights. With one it comes from coupling
+        from the past. One seed gives the same states on any number of workers, and a longer run extends
+        a shorter one.
+
+        Raises
+        ------
+        CoalescenceError
+            If any sample needs more than `max_steps` claims. Dropping it would bias the others.
+        """
+        n = checks.whole(n, "the number of samples", least=1)
+        max_steps = checks.whole(max_steps, "max_steps", least=1, most=2**62)
+        checks.fits_in_memory(8 * n, f"{n:,} samples", "draw fewer")
+        seed = resolve_seed(seed)
+        key, table, states = stream_key(seed, "continuous"), self._table(), np.empty(n)
+
+        def task(first: int, count: int, stop: Stop) -> bool:
+            out = states[first : first + count]
+            return draw_states(table, self.frequency, self.cap or math.inf, max_steps, key, first, out, stop)
+
+        def collect(first: int, finished: bool) -> None:
+            if not finished:
+                cause = "the load is too near 1" if self.cap is None else "the cap is too many jumps high"
+                raise CoalescenceError(
+                    f"a sample needs more than {max_steps:,} steps, as {cause}: raise max_steps, or use cdf()"
+                )
+
+        run_locally(Job("Sampling", n, BLOCK, 2**20, task, collect), workers)
+        return ContinuousSamples(states=states, seed=seed)
+
+    def validate(
+        self,
+        n: int = 100_000,
+        *,
+        seed: int | None = None,
+        workers: int | None = None,
+        max_steps: int = MAX_STEPS,
+    ) -> ContinuousValidation:
+        """Check `n` perfect samples against `cdf`. A right sampler fails at most 1 run in 1,000."""
+        n = checks.whole(n, "the number of samples", least=1)
+        checks.fits_in_memory(300 * n, f"validating {n:,} samples", "draw fewer")
+        samples = self.sample(n, seed=seed, workers=workers, max_steps=max_steps)
+        return validate_states(samples.states, self.cdf, samples.seed)
+
+    def _table(self) -> Falling:
+        """What the sampler inverts: the jumps' tail under a cap, else that of the ladder heights."""
+        jump = self._ladder.severity
+        if self.frequency and self.frequency * jump.unknown_area(np.array(self.cap or math.inf)) > MISPLACED:
+            raise InputError(
+                "the law of the jump cannot be tabulated well enough for perfect samples: its tail is too "
+                f"heavy or too noisy; give a cap of at most {jump.survival.edges[-1]:g}, or use another law"
+            )
+        return jump.survival.for_inversion() if self.cap else jump.stop_loss.for_inversion(self.frequency)
+
+    def __repr__(self) -> str:
+        cap = "no cap" if self.cap is None else f"cap {self.cap:g}"
+        return f"<ContinuousSystem: frequency {self.frequency:g}, load {self.load:.6g}, {cap}>"

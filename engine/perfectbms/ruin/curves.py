@@ -1,0 +1,91 @@
+"""Ruin probabilities as results: what the discrete and the continuous model share."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from perfectbms_kernels.arrays import Floats
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.plots import styled_axes
+from ..base.results import Result, result
+from ..base.text import Columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A curve that falls by more than this factor is drawn on a logarithmic axis, down to `PLOT_FLOOR`.
+LOG_AXIS_RANGE, PLOT_FLOOR = 200, 1e-10
+
+
+def check_surplus(surplus: Any, most: float) -> Floats:
+    """A number or a list of numbers, as a list."""
+    if is_single(surplus):
+        value = surplus.item() if isinstance(surplus, np.ndarray) else surplus
+        return np.array([checks.number(value, "the surplus", least=0, most=most)])
+    values = checks.array(surplus, "surplus", least=0)
+    if values.max() > most:
+        raise InputError(f"the surplus must be at most {most:g}, not {values.max():g}")
+    return values
+
+
+def is_single(given: Any) -> bool:
+    return not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0
+
+
+def shaped_like(given: Any, values: np.ndarray) -> Any:
+    """A number for a number and an array for a list, as NumPy's functions answer."""
+    return values[0] if is_single(given) else values
+
+
+@result
+class RuinCurve(Result):
+    """The probability of ruin by initial surplus: numbers or arrays, as the surplus was given.
+
+    Attributes
+    ----------
+    surplus, probability
+        The initial surplus, and the probability that it ever falls below zero.
+    barrier
+        The surplus at which the insurer is safe for good, or None.
+    note
+        Why ruin is certain, where it is; else empty.
+    """
+
+    surplus: Floats
+    probability: Floats
+    barrier: float | None
+    note: str
+
+    @property
+    def survival(self) -> Floats:
+        """The probability of no ruin, which is Dufresne's R."""
+        return 1 - self.probability
+
+    def _title(self) -> str:
+        return "Probability of ruin" + (
+            "" if self.barrier is None else f" before reaching {self.barrier:,.10g}"
+        )
+
+    def _columns(self) -> Columns:
+        return {"surplus": np.atleast_1d(self.surplus), "probability": np.atleast_1d(self.probability)}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the probability against the surplus, with its bounds where it has any."""
+        ax = styled_axes(ax, title=self._title(), x="Initial surplus", y="Probability")
+        order = np.atleast_1d(self.surplus).argsort()
+        columns = {name: np.asarray(values)[order] for name, values in self._columns().items()}
+        surplus, probability = columns["surplus"], columns["probability"]
+        (line,) = ax.plot(surplus, probability, marker="o" if len(surplus) <= 12 else None, markersize=4)
+        if "lower" in columns:
+            ax.fill_between(
+                surplus, columns["lower"], columns["upper"], color=line.get_color(), alpha=0.2, lw=0
+            )
+        visible = probability[probability > PLOT_FLOOR]
+        if self.barrier is None and visible.size and visible.max() > LOG_AXIS_RANGE * visible.min():
+            ax.set_yscale("log")
+            ax.set_ylim(visible.min() / 2, min(visible.max() * 2, 1.2))
+        else:
+            ax.set_ylim(bottom=0)
+        return ax

@@ -1,0 +1,275 @@
+"""Dufresne's (1988) recursion for steps of -1, 0, 1, ... classes, and ruin in discrete time.
+
+With q the law of a year's step Y, the stationary probabilities satisfy, up to a factor,
+
+    f(x) = Σ g(k) f(x - k),  over k ≥ 1,  where g(k) = P(Y ≥ k) / q(-1):
+
+his equation 11, which has no subtraction. Their running sums are his auxiliary values A(x). With a top
+class n the distribution function is A(x) / A(n). With none, a law exists only if E[Y] < 0, and
+f(0) = -E[Y] / q(-1). An insurer who loses Y a period survives from a surplus x with that same F(x).
+"""
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from perfectbms_kernels.arrays import Counts, Floats
+from perfectbms_kernels.recursion import renew
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.parallel import interruptible
+from ..base.plots import styled_axes
+from ..base.results import Result, result
+from ..base.text import Columns
+from ..chains.recursion import normalised
+from .curves import RuinCurve, check_surplus, shaped_like
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The highest class, surplus or step.
+MAX_CLASS = 10**7
+#: At this frequency the chance of a claim-free year is about the least that the recursion can divide by.
+MAX_FREQUENCY, LEAST_STEP_DOWN = 600, 1e-290
+#: With no top class, classes are listed until less than this lies beyond them.
+NEGLIGIBLE = 1e-16
+
+Steps = ArrayLike | Mapping[int, float]
+
+
+@result
+class StepDownLaw(Result):
+    """The stationary law of a system that steps down one class at a time, by class from 0.
+
+    Attributes
+    ----------
+    probability, cumulative
+        f(x) and F(x).
+    log_auxiliary
+        The logarithm of `auxiliary`, which stays finite under any drift.
+    drift
+        The mean step. With no top class it must be negative.
+    top
+        The top class, or None.
+    beyond
+        The probability of the classes past the last one listed: 0 with a top class.
+    """
+
+    probability: Floats
+    cumulative: Floats
+    log_auxiliary: Floats
+    drift: float
+    top: int | None
+    beyond: float
+
+    @property
+    def auxiliary(self) -> Floats:
+        """Dufresne's A(x): F(x) with no top class if the drift is negative, else scaled to A(0) = 1.
+
+        It is infinite where it passes the largest float.
+        """
+        with np.errstate(over="ignore"):
+            return np.exp(self.log_auxiliary)
+
+    def _headline(self) -> str:
+        classes = "with no top class" if self.top is None else f"on classes 0 to {self.top:,}"
+        verdict = "negative, so a law exists" if self.drift < 0 else "not negative, so there is no law"
+        return (
+            f"Stationary law {classes}\nThe drift is {self.drift:.6g} a year: {verdict} without a top class"
+        )
+
+    def _columns(self) -> Columns:
+        return {
+            "class": np.arange(len(self.probability)),
+            "probability": self.probability,
+            "cumulative": self.cumulative,
+            "auxiliary": self.auxiliary,
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the probability of each class, leaving out the negligible ones at either end."""
+        from matplotlib.ticker import MaxNLocator
+
+        ax = styled_axes(ax, title="Stationary law", x="Class", y="Probability")
+        first, last = np.flatnonzero(self.probability >= 1e-4 * self.probability.max())[[0, -1]]
+        classes = np.arange(first, last + 1)
+        if len(classes) <= 200:
+            ax.bar(classes, self.probability[classes])
+        else:
+            ax.plot(classes, self.probability[classes])
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return ax
+
+
+@result
+class DiscreteRuinProbability(RuinCurve):
+    """The probability of ruin in discrete time. `drift` is the mean gain a period."""
+
+    drift: float
+
+    def _headline(self) -> str:
+        return f"{self._title()}, in discrete time\nMean gain {self.drift:.6g} a period\n{self.note}".strip()
+
+
+def step_down_law(
+    steps: Steps | None = None,
+    *,
+    frequency: float | None = None,
+    up: int | None = None,
+    top: int | None = None,
+    last: int | None = None,
+) -> StepDownLaw:
+    """The stationary law of a system whose class moves by -1, 0, 1, ... a year, and stays at 0 or above.
+
+    Parameters
+    ----------
+    steps
+        The probabilities of the steps -1, 0, 1, ... as a list, or by step as in `{-1: 0.9, 3: 0.1}`.
+    frequency, up
+        In place of `steps`: Poisson claims, `up` classes up for each, and one down for a year with none.
+    top
+        The top class. The Swiss system is `frequency=0.1, up=3, top=21`.
+    last
+        With no top class, the last class to list. By default less than 1e-16 lies beyond it.
+
+    Raises
+    ------
+    InputError
+        With no top class, if the drift is not negative.
+    """
+    walk = _Walk(steps, frequency, up)
+    if top is not None:
+        if last is not None:
+            raise InputError("give top or last, not both: with a top class every class is listed")
+        top = checks.whole(top, "the top class", most=MAX_CLASS)
+        mantissa, exponent = walk.renew(np.ones(1), top)
+        probability, beyond = normalised(mantissa, exponent), 0.0
+    elif walk.drift >= 0:
+        raise InputError(
+            f"with no top class there is no stationary law: the drift, or mean step, is {walk.drift:.6g} "
+            "classes a year, and it must be negative; give a top class, or fewer claims"
+        )
+    else:
+        tail = walk.whole_tail() if last is None else walk.tail(checks.whole(last, "last", most=MAX_CLASS))
+        mantissa, exponent = walk.renew(np.ones(1), len(tail) - 1)
+        probability, beyond = np.ldexp(mantissa, exponent.astype(np.intc)) * walk.at_zero, float(tail[-1])
+    with np.errstate(divide="ignore"):
+        log_sums = np.logaddexp.accumulate(np.log(mantissa) + exponent * math.log(2))
+    cumulative = np.cumsum(probability)
+    return StepDownLaw(
+        probability=probability,
+        cumulative=np.minimum(cumulative, 1) if top is None else cumulative / cumulative[-1],
+        log_auxiliary=log_sums + (math.log(walk.at_zero) if walk.drift < 0 else 0),
+        drift=walk.drift,
+        top=top,
+        beyond=beyond,
+    )
+
+
+def discrete_ruin_probability(
+    surplus: ArrayLike,
+    steps: Steps | None = None,
+    *,
+    frequency: float | None = None,
+    up: int | None = None,
+    barrier: int | None = None,
+) -> DiscreteRuinProbability:
+    """The probability that a whole-number surplus, which gains at most 1 a period, ever falls below 0.
+
+    Parameters
+    ----------
+    surplus
+        The initial surplus: a whole number or a list of them.
+    steps, frequency, up
+        The law of a period's loss, given as to `step_down_law`. A loss of -1 is a gain of 1, so with a
+        premium of 1 a period `steps` lists the probabilities of claims that total 0, 1, 2, ...
+    barrier
+        Count only ruin that comes before the surplus reaches this level.
+    """
+    walk, points = _Walk(steps, frequency, up), check_surplus(surplus, MAX_CLASS)
+    if (fractions := points[points % 1 != 0]).size:
+        raise InputError(f"in discrete time the surplus must be a whole number, not {fractions[0]:g}")
+    levels, note = points.astype(np.int64), ""
+    if barrier is not None:
+        barrier = checks.whole(barrier, "the barrier", most=MAX_CLASS)
+        law = normalised(*walk.renew(np.ones(1), barrier))
+        ruin = np.append(np.cumsum(law[:0:-1])[::-1], 0)[np.minimum(levels, barrier)]
+    elif walk.drift < 0:
+        ruin = walk.tail(int(levels.max()))[levels]
+    else:
+        ruin, note = np.ones(len(levels)), "Ruin is certain: the mean gain is not positive."
+    return DiscreteRuinProbability(
+        surplus=shaped_like(surplus, levels),
+        probability=shaped_like(surplus, np.minimum(ruin, 1)),
+        barrier=barrier,
+        note=note,
+        drift=0.0 - walk.drift,
+    )
+
+
+class _Walk:
+    """A checked law of steps, with its drift and its ladder heights g."""
+
+    def __init__(self, steps: Steps | None, frequency: float | None, up: int | None) -> None:
+        if steps is not None and frequency is None and up is None:
+            law = _listed_steps(steps)
+        elif steps is None and frequency is not None and up is not None:
+            law = _poisson_steps(frequency, up)
+        else:
+            raise InputError(
+                "give either the probabilities of the steps -1, 0, 1, ..., or both a Poisson frequency and "
+                "the step up for a claim, as in frequency=0.1, up=3"
+            )
+        if law[0] < LEAST_STEP_DOWN:
+            raise InputError(f"the recursion needs a step of -1, but its probability is {law[0]:g}")
+        rises = np.trim_zeros(np.cumsum(law[:1:-1])[::-1], "b")
+        drift = math.fsum(rises) - float(law[0])
+        # Steps that balance on paper miss by a rounding error, whose sign must not decide the answer.
+        self.drift = 0.0 if abs(drift) <= 1e-15 * law[0] else drift
+        self.at_zero = -self.drift / float(law[0])
+        self._ladder = rises / law[0]
+
+    def renew(self, source: Floats, last: int) -> tuple[Floats, Counts]:
+        """The recursion's values from 0 to `last`, as mantissas and exponents."""
+        mantissa, exponent = np.empty(last + 1), np.empty(last + 1, np.int64)
+        interruptible(lambda stop: renew(self._ladder, source, mantissa, exponent, stop))
+        return mantissa, exponent
+
+    def tail(self, last: int) -> Floats:
+        """1 - F(x) with no top class, by a recursion of its own that keeps the digits of a small value."""
+        return self.renew(np.cumsum(self._ladder[::-1])[::-1].copy(), last)[0]
+
+    def whole_tail(self) -> Floats:
+        """`tail`, up to its first negligible value."""
+        for last in (10**2, 10**3, 10**4, 10**5, 10**6, MAX_CLASS):
+            if (tail := self.tail(last))[-1] < NEGLIGIBLE:
+                return tail[: np.argmax(tail < NEGLIGIBLE) + 1]
+        raise InputError(
+            f"the drift of {self.drift:.3g} is so slight that the law spreads past class {MAX_CLASS:,}: "
+            "give the last class to list, as in last=1000"
+        )
+
+
+def _listed_steps(steps: Any) -> Floats:
+    if not isinstance(steps, Mapping):
+        return checks.distribution(steps, "steps")
+    places = [checks.whole(step, "a step", least=-1, most=MAX_CLASS) + 1 for step in steps]
+    chances = [checks.number(steps[step], f"the probability of the step {step}", least=0) for step in steps]
+    return np.bincount(places, checks.distribution(chances, "steps")).astype(np.float64)
+
+
+def _poisson_steps(frequency: float, up: int) -> Floats:
+    """The law of the steps, out to where Poisson probabilities vanish in floating point."""
+    frequency = checks.number(frequency, "the frequency", least=0, most=MAX_FREQUENCY)
+    up = checks.whole(up, "up", most=10_000)
+    counts = np.arange(4 * MAX_FREQUENCY)
+    chances = np.trim_zeros(
+        np.exp(special.xlogy(counts, frequency) - frequency - special.gammaln(counts + 1))
+    )
+    counts = counts[: len(chances)]
+    return np.bincount(np.where(counts == 0, 0, up * counts + 1), chances / chances.sum()).astype(np.float64)

@@ -1,0 +1,101 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import perfectbms as pb
+
+MIXTURE = "mixture(rates=[3, 7], weights=[0.5, 0.5])"
+
+
+@pytest.fixture
+def curve(command):
+    def run(severity, *flags):
+        fixed = ("--frequency", 2, "--loading", 0.3, "--surplus", 4, "--format", "json")
+        done = command("ruin", "--severity", severity, *fixed, *flags)
+        assert done.status == 0, done.err
+        return json.loads(done.out)["probability"]
+
+    return run
+
+
+def expected(severity):
+    return pytest.approx([pb.ruin_probability(4, 2, severity, loading=0.3).probability])
+
+
+def test_curve_capital_and_plot(command, tmp_path):
+    flags = ("--target", 0.005, "--plot", tmp_path / "ruin.png", "--out", tmp_path / "ruin.json")
+    done = command("ruin", "--frequency", 3, "--severity", MIXTURE, *flags)
+    saved = json.loads((tmp_path / "ruin.json").read_text())
+    surplus = np.array(saved["surplus"])
+    np.testing.assert_allclose(saved["probability"], (24 * np.exp(-surplus) + np.exp(-6 * surplus)) / 35)
+    assert surplus[-1] > saved["capital"] == pytest.approx(np.log(24 / 35 / 0.005))
+    assert "Capital for a probability of 0.005: 4.921023" in done.out
+    assert (tmp_path / "ruin.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_surplus_lists_and_ranges(command):
+    flags = ("--surplus", "0:1:3", "--surplus", "5,7", "--format", "json")
+    done = command("ruin", "--frequency", 3, "--severity", MIXTURE, *flags)
+    assert json.loads(done.out)["surplus"] == [0, 0.5, 1, 5, 7]
+
+
+@pytest.mark.parametrize(
+    ("text", "law"),
+    [("1.5", 1.5), ("expon", stats.expon()), ("scipy.stats.gamma(2, scale=.5)", stats.gamma(2, 0, 0.5))],
+)
+def test_named_severities(curve, text, law):
+    assert curve(text) == expected(law)
+
+
+@pytest.mark.parametrize(
+    ("content", "flags"),
+    [
+        ("claim;Amount\nA;1,5\nB;1,5\nC;3\n", ()),
+        ("1.5\n1.5\n3\n", ()),
+        ("paid,year\n1.5,1\n1.5,1\n3,2\n", ("--column", "paid")),
+        ("amount,count\n1.5,2\n3,1\n", ("--weights", "count")),
+    ],
+)
+def test_tables(curve, tmp_path, content, flags):
+    (tmp_path / "claims.csv").write_text(content)
+    assert curve(tmp_path / "claims.csv", *flags) == expected([1.5, 1.5, 3])
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [("amount\n1\n-2\n", "row 3"), ("a,b\n1,2\n", "--column"), ("amount,count\n1,2\n", "--weights count")],
+)
+def test_bad_tables(command, tmp_path, content, message):
+    (tmp_path / "claims.csv").write_text(content)
+    done = command("ruin", "--frequency", 1, "--severity", tmp_path / "claims.csv")
+    assert done.status == 2 and message in done.err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["lognormal(1)"], 'did you mean "lognorm"'),
+        (["gamma"], "gamma takes a, then"),
+        (["gamma(1 + 1)"], "plain numbers"),
+        (["gamma(abs(2))"], "plain numbers"),
+        (["gamma(2)(3)"], "plain numbers"),
+        (["describe(2)"], "no SciPy law"),
+        (["mixture([1])"], "rates and weights"),
+        (["pareto(0.9)"], "infinite mean"),
+        (["absent.csv"], "absent.csv"),
+        (["2", "--target", "0.01"], "ruin is certain"),
+        (["2", "--surplus", "10,000"], "thousands"),
+        (["2", "--surplus", "0:1"], "a range"),
+        (["2", "--column", "paid"], "only when"),
+    ],
+)
+def test_bad_input(command, flags, message):
+    done = command("ruin", "--frequency", 1, "--severity", *flags)
+    assert done.status == 2 and message in done.err
+
+
+def test_no_loading_says_why(command):
+    done = command("ruin", "--frequency", 1, "--severity", 2)
+    assert done.status == 0 and "no safety loading" in done.out
