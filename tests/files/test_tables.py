@@ -158,6 +158,11 @@ def test_extent_is_limited(saved, monkeypatch, limit, content):
         read_table(saved(content))
 
 
+def test_an_endless_row_is_refused(saved):
+    with pytest.raises(InputError, match="row past the limit of 4 MB"):
+        read_table(saved(gzip.compress(b"0" * 9_000_000)))
+
+
 def test_a_small_table_needs_no_heavy_library(saved):
     script = (
         "import sys; from perfectbms.files.tables import read_table;"

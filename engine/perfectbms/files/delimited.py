@@ -16,6 +16,7 @@ from .grid import Grid, check_extent, grid_from_rows
 # In order of preference: a file that splits evenly at both semicolons and commas has decimal commas.
 _DELIMITERS = "\t;|,"
 _NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " "}
+_LONGEST_ROW = 4 * 10**6
 _SAMPLE_BYTES, _SAMPLE_ROWS = 2**20, 200
 
 _DECLARATION = re.compile(rb'"?sep=([^\w\r\n"])"?[\t;|, ]*(?=[\r\n])', re.IGNORECASE)
@@ -27,6 +28,11 @@ def read_delimited(data: bytes, source: str, delimiter: str | None, columns: Seq
     data = data.removesuffix(b"\x1a")
     n_rows = max(data.count(b"\n"), data.count(b"\r") - data.count(b"\r\r\n"))
     check_extent(source, n_rows)
+    for end in range(_LONGEST_ROW, len(data), _LONGEST_ROW):
+        if all(data.find(line_end, end - _LONGEST_ROW, end) < 0 for line_end in b"\n\r"):
+            raise InputError(
+                f"{source} has a row past the limit of {_LONGEST_ROW // 10**6} MB: is it a table?"
+            )
     if delimiter is not None:
         delimiter = _checked(delimiter)
     if declared := _DECLARATION.match(data):  # Excel's own way to name the delimiter

@@ -4,6 +4,7 @@ import io
 import zipfile
 import zlib
 from pathlib import Path
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -47,7 +48,7 @@ def read_matrix(path: PathLike, dialect: Dialect = DETECT) -> tuple[Any, tuple[s
         return (_from_numpy if kind == "NumPy" else _from_matrix_market)(data, name), None
     except InputError:
         raise
-    except (*_DAMAGE, MemoryError, zipfile.BadZipFile, zlib.error) as error:
+    except (*_DAMAGE, MemoryError, SyntaxError, TokenError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{name} is not a valid {kind} file of a matrix: {error}") from None
 
 
