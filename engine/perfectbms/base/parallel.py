@@ -93,8 +93,10 @@ def run_locally(job: Job[Part], workers: int | None) -> None:
     _run_threads(work, n_threads, lambda: progress.report(job.label, done, job.n))
 
 
-def interruptible(call: Callable[[Stop], Part]) -> Part:
-    """Run one long kernel call that polls its `Stop`."""
+def interruptible(call: Callable[[Stop], Part], *, brief: bool = False) -> Part:
+    """Run one kernel call that polls its `Stop`. One known to be `brief` is spared the thread."""
+    if brief:
+        return call(np.zeros(1, np.uint8))
     parts: list[Part] = []
     _run_threads(lambda stop: parts.append(call(stop)), 1, lambda: None)
     return parts[0]

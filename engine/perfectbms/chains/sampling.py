@@ -1,0 +1,222 @@
+"""Perfect samples: from a checked request to the kernels, and back to a result."""
+
+import threading
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from perfectbms_kernels import doubling, dual, wavefront
+from perfectbms_kernels.arrays import Bits, Counts, Integers, Stop
+from perfectbms_kernels.origins import fill_origins
+from perfectbms_kernels.words import MAX_LENGTH
+
+from ..base import checks
+from ..base.errors import CoalescenceError, InputError
+from ..base.parallel import Job
+from ..base.plots import styled_axes
+from ..base.remote import run_job
+from ..base.results import Result, result
+from ..base.seeds import stream_key
+from ..base.text import Columns, format_table
+from .couplings import Coupling
+from .dictionary import Dictionary
+from .feasibility import new_search
+from .pictures import draw_laws
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+METHODS = ("dual", "doubling", "monotone")
+MAX_SAMPLES = 10**13
+#: Coalescence times are 32-bit integers.
+MAX_STEP_LIMIT = 2 * 10**9
+MAX_CHUNK = 2**18
+
+
+@result
+class Samples(Result):
+    """Independent draws from the stationary law.
+
+    Attributes
+    ----------
+    states
+        The index of each sample's state; `None` if only counts were asked for.
+    counts
+        How many samples are in each state.
+    times
+        Each sample's coalescence time T, if times and states were both asked for.
+    time_counts
+        How many samples have T = 0, 1, 2, ..., if times were asked for.
+    method, coupling, seed
+        What reproduces the run.
+    """
+
+    n: int
+    states: Integers | None
+    counts: Counts
+    times: Integers | None
+    time_counts: Counts | None
+    labels: Sequence[str]
+    method: str
+    coupling: str
+    seed: int
+
+    def _headline(self) -> str:
+        text = (
+            f"{self.n:,} perfect samples (method {self.method}, coupling {self.coupling}, seed {self.seed})"
+        )
+        if self.time_counts is None or self.n == 0:
+            return text
+        return f"{text}\nCoalescence time: mean {mean_time(self.time_counts):,.2f}, longest {len(self.time_counts) - 1:,}"
+
+    def _columns(self) -> Columns:
+        return {"state": self.labels[:], "count": self.counts, "share": self.counts / max(self.n, 1)}
+
+    def _text(self, max_rows: int) -> str:
+        seen = np.flatnonzero(self.counts)
+        shown = np.sort(seen[np.argsort(-self.counts[seen], kind="stable")[:max_rows]])
+        counts = self.counts[shown]
+        table = {"state": [self.labels[i] for i in shown], "count": counts, "share": counts / max(self.n, 1)}
+        rest = f"\n... and {self.n - counts.sum():,} samples in {len(seen) - len(shown):,} rarer states"
+        return f"{self._headline()}\n\n{format_table(table)}{rest * (len(shown) < len(seen))}"
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The share of each state."""
+        ax = styled_axes(ax, title=f"{self.n:,} perfect samples", x="State", y="Share")
+        return draw_laws(ax, self.labels, self.counts / max(self.n, 1))
+
+
+def mean_time(time_counts: Counts) -> float:
+    """The mean of a histogram of times."""
+    return float(np.average(np.arange(len(time_counts)), weights=time_counts))
+
+
+def step_limit(max_steps: int | None, updates_a_step: int) -> int:
+    """By default a sample may take some seconds of state updates before the call gives up."""
+    if max_steps is None:
+        return min(10**8, max(1000, 2 * 10**9 // updates_a_step))
+    return checks.whole(max_steps, "max_steps", least=1, most=MAX_STEP_LIMIT)
+
+
+def step_limit_error(max_steps: int, advice: str = "") -> CoalescenceError:
+    """The error for a sample that is still open at the limit."""
+    return CoalescenceError(
+        f"a sample had not coalesced after {max_steps:,} steps, and dropping it would bias the rest: "
+        f"raise max_steps{advice}"
+    )
+
+
+def origins_of(key: Bits, first: int, count: int) -> Bits:
+    """The word that seeds the randomness of each of these items."""
+    origins = np.empty(count, np.uint64)
+    fill_origins(key, first, origins)
+    return origins
+
+
+class Part(NamedTuple):
+    """One chunk of samples. Each tally is its distinct values and their counts."""
+
+    states: Integers | None
+    times: Integers | None
+    state_tally: tuple[Counts, Counts]
+    time_tally: tuple[Counts, Counts]
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Draws any range of a run's samples. It is all that a worker needs, and it pickles."""
+
+    coupling: Coupling
+    dictionary: Dictionary | None
+    extremes: tuple[int, int] | None
+    method: str
+    max_steps: int
+    seed: int
+    keep_states: bool
+    timed: bool
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "key", stream_key(self.seed, "samples"))
+
+    def __call__(self, first: int, count: int, stop: Stop) -> Part:
+        # The rounds of `sweep_words` do not watch a limit that they could reach: the times then do.
+        timed = self.timed or (self.dictionary is not None and self.max_steps < wavefront.ROUNDS * MAX_LENGTH)
+        origins = origins_of(vars(self)["key"], first, count)
+        draws = dual.Draws(
+            origins, np.zeros(count, np.int32), np.zeros(count * timed, np.int32), self.max_steps
+        )
+        status = self._draw(draws, stop)
+        if status == dual.ORDER_BROKEN:
+            raise InputError(
+                'psi is not monotone: the bottom trajectory passed the top one; use method="dual"'
+            )
+        if status == dual.STEP_LIMIT or draws.times.max(initial=0) > self.max_steps:
+            raise step_limit_error(self.max_steps, ", or try another coupling or method")
+        times = draws.times if self.timed else draws.times[:0]
+        return Part(
+            draws.states if self.keep_states else None,
+            times if self.keep_states and self.timed else None,
+            _tally(draws.states, self.coupling.n_states),
+            _tally(times, times.max(initial=0) + 1),
+        )
+
+    def _draw(self, draws: dual.Draws, stop: Stop) -> int:
+        n_states = self.coupling.n_states
+        if self.dictionary is not None:
+            words, _, alias = self.dictionary
+            return wavefront.sweep_words(words, alias, new_search(n_states), draws, stop)
+        if self.method == "dual":
+            return self.coupling.run(dual.sweep, n_states, draws, stop)
+        search = new_search(0 if self.extremes else n_states)
+        if self.extremes:
+            bottom, top = self.extremes
+            search = search._replace(bottom=bottom, top=top, watch_order=self.coupling.name == "update")
+        return self.coupling.run(doubling.double, search, draws, stop)
+
+
+def _tally(values: Integers, bound: int) -> tuple[Counts, Counts]:
+    if bound > 2**12 + 8 * len(values):
+        return np.unique(values, return_counts=True)
+    counts = np.zeros(bound, np.int64)
+    wavefront.tally(values, counts)
+    return np.flatnonzero(counts), counts[counts > 0]
+
+
+def draw_samples(
+    sampler: Sampler, n: int, labels: Sequence[str], *, workers: int | None, executor: Any, first: int = 0
+) -> Samples:
+    """Samples `first` to `first + n` of a run."""
+    kept = n * sampler.keep_states
+    checks.fits_in_memory(
+        4.0 * kept * (1 + sampler.timed), f"{n:,} samples", "pass states=False to keep only their counts"
+    )
+    states, times = np.empty(kept, np.int32), np.empty(kept * sampler.timed, np.int32)
+    counts = np.zeros(len(labels), np.int64)
+    by_time: Counter[int] = Counter()
+    lock = threading.Lock()
+
+    def collect(start: int, part: Part) -> None:
+        for whole, piece in ((states, part.states), (times, part.times)):
+            if piece is not None:
+                whole[start - first : start - first + len(piece)] = piece
+        with lock:
+            counts[part.state_tally[0]] += part.state_tally[1]
+            by_time.update(dict(zip(*(column.tolist() for column in part.time_tally), strict=True)))
+
+    run_job(Job("Sampling", n, 1, MAX_CHUNK, sampler, collect, first), workers, executor)
+    time_counts = np.zeros(max(by_time, default=0) + 1, np.int64)
+    time_counts[list(by_time)] = list(by_time.values())
+    return Samples(
+        n=n,
+        states=states if sampler.keep_states else None,
+        counts=counts,
+        times=times if sampler.keep_states and sampler.timed else None,
+        time_counts=time_counts if sampler.timed else None,
+        labels=labels,
+        method=sampler.method,
+        coupling=sampler.coupling.name,
+        seed=sampler.seed,
+    )

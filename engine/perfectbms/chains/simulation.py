@@ -1,0 +1,213 @@
+"""Many trajectories, counted by year and state (Langmeier's Monte Carlo)."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from perfectbms_kernels import trajectories
+from perfectbms_kernels.alias import alias_table
+from perfectbms_kernels.arrays import Bits, Counts, Floats, Integers, Stop
+
+from ..base import checks, progress
+from ..base.parallel import Job, resolve_workers
+from ..base.plots import literal, styled_axes
+from ..base.remote import run_job
+from ..base.results import Result, result
+from ..base.seeds import stream_key
+from ..base.text import Columns, format_table
+from .couplings import TABLE_BUDGET, Coupling, EventMaps
+from .sampling import origins_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+METHODS = ("trajectories", "multinomial")
+MAX_TRAJECTORIES = 10**18
+MAX_STEPS = 10**15
+#: Skips grow until a longer calm run is this rare, or until there are this many.
+RARE_RUN = 0.01
+MAX_SKIPS = 4096
+
+
+@result
+class Simulation(Result):
+    """Independent trajectories from one start.
+
+    Attributes
+    ----------
+    counts
+        `[years + 1, state]`: how many trajectories are in each state in each year.
+    paths
+        `[trajectory, years + 1]`: each trajectory's states, if they were asked for.
+    """
+
+    n: int
+    counts: Counts
+    paths: Integers | None
+    labels: Sequence[str]
+    method: str
+    seed: int
+
+    def _headline(self) -> str:
+        return f"{self.n:,} trajectories over {len(self.counts) - 1:,} years (method {self.method}, seed {self.seed})"
+
+    def _columns(self) -> Columns:
+        n_years, n_states = self.counts.shape
+        return {
+            "year": np.repeat(np.arange(n_years), n_states),
+            "state": np.tile(np.array(self.labels[:], dtype=object), n_years),
+            "count": self.counts.ravel(),
+        }
+
+    def _fullest(self, count: int) -> Counts:
+        peaks = self.counts.max(axis=0)
+        return np.sort(
+            np.argsort(-self.counts.sum(axis=0), kind="stable")[: min(count, np.count_nonzero(peaks))]
+        )
+
+    def _text(self, max_rows: int) -> str:
+        last = len(self.counts) - 1
+        marks = [year for year in (0, 1, 2, 5, 10, 20, 50, 100, 1000) if year < last]
+        shown = self._fullest(max_rows)
+        table: dict[str, Any] = {"state": [self.labels[state] for state in shown]}
+        table |= {f"year {year}": self.counts[year, shown] for year in (*marks[:7], last)}
+        hidden = np.count_nonzero(self.counts.max(axis=0)) - len(shown)
+        return f"{self._headline()}\n\n{format_table(table)}" + f"\n... and {hidden:,} rarer states" * bool(
+            hidden
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The share of the fullest states, year by year."""
+        ax = styled_axes(ax, title=f"{self.n:,} trajectories", x="Year", y="Share")
+        for state in self._fullest(6):
+            ax.plot(self.counts[:, state] / self.n, label=literal(self.labels[state]))
+        if self.n:
+            ax.legend(title="State", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        return ax
+
+
+def build_skips(table: EventMaps) -> trajectories.Skips | None:
+    """Compose "m calm years, then another event" for each m. The calm event is the likeliest one."""
+    maps, probabilities = table.maps, table.probabilities
+    if 2 * maps.nbytes > TABLE_BUDGET:
+        return None
+    calm_event = int(probabilities.argmax())
+    chance, others = probabilities[calm_event], np.delete(np.arange(len(maps)), calm_event)
+    wanted = np.log(RARE_RUN) / np.log(min(chance, 1 - 1e-6))
+    longest = max(1, int(min(wanted, (MAX_SKIPS - 1) / max(1, len(others)), TABLE_BUDGET / maps.nbytes)))
+    calm = np.empty((longest + 1, table.n_states), maps.dtype)
+    calm[0] = np.arange(table.n_states)
+    for run in range(longest):
+        calm[run + 1] = maps[calm_event, calm[run]]
+    # The last skip is a calm run that goes on.
+    after = np.concatenate([maps[others].take(calm[:-1], axis=1).reshape(-1, table.n_states), calm[-1:]])
+    chances = np.append(np.outer(probabilities[others], chance ** np.arange(longest)), chance**longest)
+    lengths = np.append(np.tile(np.arange(1, longest + 1), len(others)), longest).astype(np.uint32)
+    return trajectories.Skips(alias_table(chances), lengths, after, calm)
+
+
+@dataclass(frozen=True)
+class Walker:
+    """Runs any range of a simulation's trajectories. It is all that a worker needs, and it pickles."""
+
+    coupling: Coupling
+    skips: trajectories.Skips | None
+    start_alias: Bits
+    start_states: Counts
+    key: Bits
+    years: int
+    keep_paths: bool
+
+    def __call__(self, first: int, count: int, stop: Stop) -> tuple[Counts, Integers]:
+        paths = np.empty((count * self.keep_paths, self.years + 1), np.int32)
+        cohort = trajectories.Cohort(
+            origins_of(self.key, first, count), self.start_alias, self.start_states, paths
+        )
+        counts = np.zeros((self.years + 1, self.coupling.n_states), np.int64)
+        if self.skips is None:
+            self.coupling.run(trajectories.walk, cohort, counts, stop)
+            return counts, paths
+        trajectories.skip(self.skips, cohort, counts, stop)
+        trajectories.carry_forward(self.skips.calm[1], counts)
+        if self.keep_paths:
+            trajectories.skipped_paths(self.skips, cohort)
+        return counts, paths
+
+
+def run_trajectories(
+    coupling: Coupling,
+    first_law: Floats,
+    n: int,
+    years: int,
+    *,
+    seed: int,
+    keep_paths: bool,
+    workers: int | None,
+    executor: Any,
+) -> tuple[Counts, Integers | None]:
+    """The counts of `n` individual trajectories, and their paths if they are to be kept."""
+    checks.whole(n * years, 'trajectories × years (method="multinomial" has no limit)', most=MAX_STEPS)
+    n_states = coupling.n_states
+    # Each chunk fills a table of its own, so it must hold enough trajectories to outweigh that.
+    block = min(2**18, 32 * n_states)
+    n_chunks = min(resolve_workers(workers), -(-n // block))
+    path_bytes = 4.0 * (n + block * n_chunks) * keep_paths
+    checks.fits_in_memory(
+        (years + 1) * (8.0 * n_states * (1 + n_chunks) + min(path_bytes, 8.0 * n)),
+        f"{years:,} years of {n:,} paths" if keep_paths else f"the counts of {years:,} years",
+        "ask for fewer years, or for counts without paths",
+    )
+    counts = np.zeros((years + 1, n_states), np.int64)
+    paths = np.empty((n * keep_paths, years + 1), np.int32)
+    lock = threading.Lock()
+
+    def collect(first: int, part: tuple[Counts, Integers]) -> None:
+        paths[first : first + len(part[1])] = part[1]
+        with lock:
+            np.add(counts, part[0], out=counts)
+
+    starts = np.flatnonzero(first_law)
+    skips = coupling.table and build_skips(coupling.table)
+    key = stream_key(seed, "trajectories")
+    walker = Walker(coupling, skips, alias_table(first_law[starts]), starts, key, years, keep_paths)
+    max_chunk = 2**22 // (years + 1) if keep_paths else 2**18
+    run_job(Job("Simulating", n, block, max_chunk, walker, collect), workers, executor)
+    return counts, paths if keep_paths else None
+
+
+def split_counts(matrix: sparse.csr_array, first_law: Floats, n: int, years: int, seed: int) -> Counts:
+    """Counts with the same law, at a cost that does not depend on `n`.
+
+    Those in one state split multinomially over its row: a chain of binomials, likeliest target first.
+    """
+    n_states = len(first_law)
+    checks.fits_in_memory(
+        8.0 * (years + 1) * n_states, f"the counts of {years:,} years", "ask for fewer years"
+    )
+    starts, ends = matrix.indptr[:-1], matrix.indptr[1:]
+    order = np.lexsort((-matrix.data, np.repeat(np.arange(n_states), ends - starts)))
+    targets, chances = matrix.indices[order], matrix.data[order]
+    remaining = chances.copy()  # summed from the rare end, so that rare targets keep their accuracy
+    for rank in range(int((ends - starts).max()) - 2, -1, -1):
+        entries = (starts + rank)[starts + rank + 1 < ends]
+        remaining[entries] += remaining[entries + 1]
+    conditional = chances / remaining
+
+    rng = np.random.default_rng(stream_key(seed, "multinomial"))
+    counts = np.zeros((years + 1, n_states), np.int64)
+    possible = np.flatnonzero(first_law)
+    counts[0, possible] = rng.multinomial(n, first_law[possible])
+    for year in range(years):
+        occupied = np.flatnonzero(counts[year])
+        left, entries = counts[year, occupied], starts[occupied]
+        while len(left):
+            moved = rng.binomial(left, conditional[entries])
+            np.add.at(counts[year + 1], targets[entries], moved)
+            undecided = left > moved
+            left, entries = (left - moved)[undecided], entries[undecided] + 1
+        progress.report("Simulating", year + 1, years)
+    return counts

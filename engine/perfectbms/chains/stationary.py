@@ -1,0 +1,129 @@
+"""The stationary law π = πM, by sparse GTH elimination.
+
+This module chooses the order of elimination, which decides how much the factors fill in, and finds
+the recurrent class when the first state is not in it.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from perfectbms_kernels import gth
+from perfectbms_kernels.arrays import Floats
+from perfectbms_kernels.sparse import Sparse, mark_new_rows
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.parallel import interruptible
+from .matrices import empty_rows, reordered, rows_of
+from .structure import recurrent_classes
+
+#: Multiplications: below the first, no better order is sought; past the second, the solve is refused.
+CHEAP_WORK = 2e7
+MAX_WORK = 2e12
+
+
+def solve_stationary(matrix: sparse.csr_array) -> Floats:
+    """The one stationary law of a matrix."""
+    law = _solve(matrix)
+    if law is not None:
+        return law
+    classes = recurrent_classes(matrix)
+    if len(classes) > 1:
+        raise InputError(
+            f"the chain has {len(classes):,} recurrent classes, so its stationary law is not unique: "
+            "stationary_laws() gives one for each class"
+        )
+    return laws_by_class(matrix, classes)[0]
+
+
+def laws_by_class(matrix: sparse.csr_array, classes: list[np.ndarray]) -> Floats:
+    """The stationary law of each recurrent class, as `[class, state]`."""
+    n_states = matrix.shape[0]
+    checks.fits_in_memory(
+        8.0 * len(classes) * n_states, "the stationary laws", "solve the classes one by one"
+    )
+    laws = np.zeros((len(classes), n_states))
+    for law, states in zip(laws, classes, strict=True):
+        law[states] = 1.0 if len(states) == 1 else _solve_closed(reordered(matrix, states))
+    return laws
+
+
+def _solve_closed(matrix: sparse.csr_array) -> Floats:
+    """Solve an irreducible matrix. Exits underflow when the state kept for last is very rare."""
+    n = matrix.shape[0]
+    for kept in (0, n - 1, int(matrix.diagonal().argmax())):
+        others = np.delete(np.arange(n), kept)
+        law = _solve_in_order(matrix, np.append(kept, others[::-1] if 2 * kept >= n else others))
+        if law is not None:
+            return law
+    raise InputError(
+        "the chain is too stiff for floating point: some of its parts communicate only with a "
+        f"probability below {gth.SMALLEST_EXIT:g}"
+    )
+
+
+def _solve(matrix: sparse.csr_array) -> Floats | None:
+    """Solve in a cheap order, or return None if the state kept for last is not reached from all."""
+    rows = rows_of(matrix)
+    is_new = np.empty(matrix.shape[0], bool)
+    mark_new_rows(rows, is_new)
+    if 2 * np.count_nonzero(is_new) <= len(is_new):
+        return _solve_lumped(matrix, is_new)
+    bounds = gth.fill_bounds(rows, False)
+    enough = max(CHEAP_WORK, 100.0 * matrix.nnz)
+    if bounds[2] <= enough:
+        return _eliminate(rows, bounds)
+    orders = {bounds[2]: np.arange(len(is_new))}
+    orders.setdefault(gth.fill_bounds(rows, True)[2], np.arange(len(is_new))[::-1])
+    if min(orders) > enough:
+        order = _banded_order(matrix)
+        orders.setdefault(gth.fill_bounds(rows_of(reordered(matrix, order)), False)[2], order)
+    return _solve_in_order(matrix, orders[min(orders)])
+
+
+def _solve_lumped(matrix: sparse.csr_array, is_new: np.ndarray) -> Floats | None:
+    """States with equal rows have the same future, so each run of them can be solved as one."""
+    distinct = matrix[np.flatnonzero(is_new)]
+    group = np.cumsum(is_new) - 1
+    lumped = sparse.csr_array(
+        (distinct.data, group[distinct.indices], distinct.indptr), shape=(distinct.shape[0],) * 2, copy=True
+    )
+    lumped.sum_duplicates()
+    law = _solve(lumped)
+    return None if law is None else law @ distinct
+
+
+def _banded_order(matrix: sparse.csr_array) -> np.ndarray:
+    """Cuthill and McKee's order, after the hubs, which would widen every row of the band."""
+    from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+    degree = np.diff(matrix.indptr) + np.bincount(matrix.indices, minlength=matrix.shape[0])
+    is_hub = degree > 10 * degree.mean()
+    rest = np.flatnonzero(~is_hub)
+    return np.append(np.flatnonzero(is_hub), rest[reverse_cuthill_mckee(reordered(matrix, rest))[::-1]])
+
+
+def _solve_in_order(matrix: sparse.csr_array, order: np.ndarray) -> Floats | None:
+    rows = rows_of(reordered(matrix, order))
+    law = _eliminate(rows, gth.fill_bounds(rows, False))
+    return None if law is None else law[np.argsort(order)]
+
+
+def _eliminate(rows: Sparse, bounds: tuple[int, int, float]) -> Floats | None:
+    n = len(rows.starts) - 1
+    upper_size, lower_size, work = bounds
+    advice = "draw perfect samples instead"
+    if work > MAX_WORK:
+        raise InputError(
+            f"solving these {n:,} states exactly could take {work:.0e} multiplications, "
+            f"and the limit is {MAX_WORK:.0e}: {advice}"
+        )
+    checks.fits_in_memory(12.0 * (upper_size + lower_size), f"solving these {n:,} states exactly", advice)
+    upper, lower, exits = empty_rows(n, upper_size), empty_rows(n, lower_size), np.empty(n)
+    if not interruptible(
+        lambda stop: gth.eliminate(rows, upper, lower, exits, stop), brief=work < CHEAP_WORK
+    ):
+        return None
+    law = np.zeros(n)
+    gth.substitute(upper, exits, law)
+    return law / law.sum()
