@@ -97,6 +97,14 @@ def from_header(grid: Grid, columns: Sequence[str]) -> Grid:
     raise InputError(f"{grid.source}, row {grid.row_numbers[0]}: {unknown(absent, names, 'column')}{advice}")
 
 
+def is_split_column(grid: Grid) -> bool:
+    """Whether one heading stands over pairs of numbers: a single column, split at its decimal commas."""
+    if grid.delimiter != "," or grid.codes.shape[1] != 2 or grid.lengths[0] != 1:
+        return False
+    below, _ = grid.distinct(grid.codes[1:HEADER_ROWS].ravel())
+    return not is_number(grid.row(0)[0]) and all(cell == "" or is_number(cell) for cell in below)
+
+
 def without_repeated_header(grid: Grid) -> Grid:
     """Files joined end to end keep their headers."""
     suspects = np.flatnonzero(grid.codes[:, -1] == grid.codes[0, -1])[1:]

@@ -29,7 +29,8 @@ class Numerals:
 
     def __init__(self, grid: Grid, codes: Integers, where: Callable[[int], str], *, fractions: bool = False):
         self.cells, self.indices = grid.distinct(codes)
-        self._where, self._delimiter = where, grid.delimiter
+        self._where = where
+        self._is_comma_separated = grid.delimiter == "," and grid.codes.shape[1] > 1
         readings = itertools.chain.from_iterable(reading(cell, fractions=fractions) for cell in self.cells)
         self._point, self._comma, percent = np.fromiter(readings, np.float64).reshape(-1, 3).T
         self._is_percent = percent > 0
@@ -95,7 +96,7 @@ class Numerals:
             return "."
         marks = marks_elsewhere()
         has_comma = any("," in text_of(cell) for cell in itertools.compress(self.cells, in_doubt))
-        if self._delimiter == "," and not has_comma:
+        if self._is_comma_separated and not has_comma:
             marks.add(".")
         if len(marks) != 1:
             first = self.indices[np.argmax(in_doubt[self.indices])]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from ..base.text import printable
 from .cells import ERROR_VALUES, heading_is_percent, heading_key, text_of
 from .dialect import DETECT, Dialect
 from .grid import Grid, quoted
-from .layout import check_alignment, from_header, without_repeated_header, without_title
+from .layout import check_alignment, from_header, is_split_column, without_repeated_header, without_title
 from .numerals import Numerals, Percent
 from .reading import read_bytes
 from .sheets import read_grid
@@ -41,6 +42,8 @@ def read_table(
     """
     columns = list(columns) if header else []
     grid = read_grid(read_bytes(path), str(path), dialect, columns)
+    if header and dialect.delimiter is None and is_split_column(grid):
+        grid = read_grid(read_bytes(path), str(path), replace(dialect, delimiter=";"), columns)
     grid = from_header(grid, columns) if header else without_title(grid)
     return Table(Path(path), grid, header=header, decimal=dialect.decimal)
 
