@@ -119,8 +119,13 @@ def test_algeria():
 
 def test_brazil():
     brazil = pb.load_system("brazil")
+    published = [0, 0, 0.0003, 0.0022, 0.0145, 0.0936, 0.8894]
+    # The printed digits are those of Poisson probabilities rounded to four decimals, which moves
+    # the last one by up to a unit.
+    rounded = pb.ClaimTable([0.9048, 0.0905, 0.0045, 0.0002])
+    assert brazil.chain(rounded).stationary().round(4).tolist() == published
     law = brazil.chain().stationary()
-    assert law == pytest.approx([0, 0, 0.0003, 0.0022, 0.0145, 0.0936, 0.8894], abs=5e-5)
+    assert law == pytest.approx(published, abs=1e-4)
     assert law @ brazil.premiums == pytest.approx(65.65, abs=5e-3)
 
 

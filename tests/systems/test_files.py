@@ -1,11 +1,11 @@
 import contextlib
-import copy
+import itertools
 import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import perfectbms as pb
@@ -170,16 +170,15 @@ def places(node):
 
 
 @pytest.mark.parametrize("path", sorted(STORED.iterdir()), ids=lambda path: path.stem)
-@settings(max_examples=150)
-@given(data=st.data())
-def test_any_wrong_value_works_or_is_an_input_error(path, data):
+def test_any_wrong_value_works_or_is_an_input_error(path):
     document = tomllib.loads(path.read_text())
-    node, key = data.draw(st.sampled_from(list(places(document))))
     wrong = [-1, 0, 0.5, 2**62, float("nan"), True, "", "x", [], [[]], ["x"], [1, 2], {}, {"x": 1}, [{}]]
-    node[key] = copy.deepcopy(data.draw(st.sampled_from(wrong)))
-    with contextlib.suppress(pb.InputError):
-        system = build(with_options(document, {}), "name")
-        np.testing.assert_allclose(outcomes(system, system.claims)[1].sum(axis=0), 1)
+    for (node, key), value in itertools.product(list(places(document)), wrong):
+        right, node[key] = node[key], value
+        with contextlib.suppress(pb.InputError):
+            system = build(with_options(document, {}), "name")
+            np.testing.assert_allclose(outcomes(system, system.claims)[1].sum(axis=0), 1)
+        node[key] = right
 
 
 def test_a_file_extends_a_catalogue_system(load):

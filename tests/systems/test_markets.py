@@ -49,7 +49,7 @@ def test_france_market_is_kelles_section_4_4():
     np.testing.assert_allclose(naive.matrix(market), expected, atol=1e-14)
     assert market.premiums[market.company == 1].tolist() == [50, 56, 76, 94, 100, 200]
 
-    # Her young drivers reach the rival's 100 in year 1, nobody is there in year 2, and 50 is reached in year 5.
+    # As in her text: the rival's 100 has drivers in year 1 and none in year 2, and its 50 from year 5.
     years = market.chain().transient(5)
     assert (years[1:3, 534] > 0).tolist() == [True, False]
     assert np.argmax(years[:, 530] > 0) == 5

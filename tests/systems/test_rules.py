@@ -83,10 +83,11 @@ def test_steps(n_classes, down, up, frequency):
 
 
 def test_steps_by_claim_type():
-    system = pb.load_system("switzerland-1990", claim_types=["damage", "injury"], up=[2, 5])
+    options = {"claim_types": ["damage", "injury"], "up": [2, 5]}
+    system = pb.load_system("switzerland-1990", shares=[0.8, 0.2], **options)
     assert system.replay([(1, 0), (0, 0), (1, 1), (0, 9)]).states.tolist() == [9, 11, 10, 17, 21]
     with pytest.raises(pb.InputError, match="no shares"):
-        system.chain(0.1)
+        pb.load_system("switzerland-1990", **options)
 
 
 def test_a_scale_of_100000_classes():
@@ -122,6 +123,18 @@ def test_from_rule_finds_the_french_system():
     )
     assert found.labels[found.entry] == "100"
     assert (np.diff(found.premiums) >= 0).all()
+
+
+@pytest.mark.parametrize("top", [21, 3000, pytest.param(10**5, marks=pytest.mark.slow)])
+def test_from_rule_with_a_ladder(top):
+    system = pb.System.from_rule(lambda at, n: min(at + 3 * n, top) if n else max(at - 2, 0), float, 9)
+    assert system.n_classes == top + 1
+    assert system.replay([0, 2, 900, 0]).states.tolist() == [9, 7, 13, min(2713, top), min(2713, top) - 2]
+
+
+def test_from_rule_tells_a_near_ladder_apart():
+    system = pb.System.from_rule(lambda at, n: min(at + n + (n == 7), 30) if n else max(at - 1, 0), float, 0)
+    assert system.replay([6, 7]).states.tolist() == [0, 6, 14]
 
 
 def test_from_rule_looks_past_a_plateau():

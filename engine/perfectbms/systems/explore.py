@@ -8,8 +8,8 @@ from ..base import checks
 from ..base.errors import InputError
 from . import values
 from .cells import Caps
-from .families.table import Table
-from .rules import MAX_CLAIM_TYPES, MAX_CLASSES, grid
+from .families import Steps, Table
+from .rules import MAX_CLAIM_TYPES, MAX_CLASSES, Rule, grid
 
 #: The most pairs of a state and claim counts that a search may try.
 MAX_MOVES = 10**7
@@ -29,7 +29,7 @@ def explore(
     shares: Sequence[float] | None,
     max_claims: int | Sequence[int] | None,
     max_states: int,
-) -> Table:
+) -> Rule:
     for name, function in {"step": step, "premium": premium, "label": label}.items():
         if not callable(function):
             raise InputError(f"{name} must be a function of the state, not {checks.shown(function)}")
@@ -39,22 +39,43 @@ def explore(
     given = values.per_type(_FIRST_CAP if max_claims is None else max_claims, "max_claims", types)
     caps = tuple(checks.whole(cap, "max_claims", least=1) for cap in given)
 
-    moves = _search(step, entry, caps, max_states)
-    while max_claims is None and (wider := _widened(step, moves, caps)) != caps:
-        caps, moves = wider, _search(step, entry, wider, max_states)
+    while True:
+        moves = _search(step, entry, caps, max_states)
+        premiums = {state: checks.number(premium(state), f"premium({state!r})", least=0) for state in moves}
+        labels = {state: values.label(label(state), "a class's label") for state in moves}
+        order = list(moves)
+        with contextlib.suppress(TypeError):  # states that cannot be compared stay in the order found
+            order = sorted(order)  # type: ignore[type-var]
+        order.sort(key=premiums.__getitem__)
+        common = {
+            "claim_types": None if types == ("claims",) else types,
+            "shares": shares,
+            "entry": labels[entry],
+        }
+        if max_claims is not None or (wider := _widened(step, moves, caps)) == caps:
+            break
+        if caps == (_FIRST_CAP,) and (steps := _as_steps(step, order)):
+            classes = [labels[state] for state in order]
+            return Steps(classes=classes, premiums=[premiums[state] for state in order], **steps, **common)
+        caps = wider
 
-    premiums = {state: checks.number(premium(state), f"premium({state!r})", least=0) for state in moves}
-    labels = {state: values.label(label(state), "a class's label") for state in moves}
-    order = list(moves)
-    with contextlib.suppress(TypeError):  # states that cannot be compared stay in the order found
-        order = sorted(order)  # type: ignore[type-var]
-    order.sort(key=premiums.__getitem__)
     rows = [[labels[state], premiums[state], *map(labels.__getitem__, moves[state])] for state in order]
-    if len(types) == 1:
-        while len(rows[0]) > 4 and all(row[-1] == row[-2] for row in rows):
-            rows = [row[:-1] for row in rows]
-        return Table(claim_types=None if types == ("claims",) else types, entry=labels[entry], rows=rows)
-    return Table(claim_types=types, shares=shares, entry=labels[entry], max_claims=caps, rows=rows)
+    if len(types) > 1:
+        return Table(max_claims=caps, rows=rows, **common)
+    while len(rows[0]) > 4 and all(row[-1] == row[-2] for row in rows):
+        rows = [row[:-1] for row in rows]
+    return Table(rows=rows, **common)
+
+
+def _as_steps(step: Step, order: list[Hashable]) -> dict[str, int] | None:
+    """The steps down and up, if the rule is a ladder: a long one tells too many counts apart for a table."""
+    top = len(order) - 1
+    down, up = top - order.index(step(order[top], 0)), order.index(step(order[0], 1))
+    for n in (*range(min(_MANY, 5 + 10**6 // len(order))), _MANY):
+        shift = up * n if n else -down
+        if any(step(state, n) != order[min(max(at + shift, 0), top)] for at, state in enumerate(order)):
+            return None
+    return {"down": down, "up": up}
 
 
 def _search(step: Step, entry: Hashable, caps: Caps, max_states: int) -> dict[Hashable, list[Hashable]]:

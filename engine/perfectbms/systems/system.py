@@ -87,7 +87,7 @@ class System:
             The names of the claim types, and how a plain frequency is split over them.
         max_claims
             The count of each type from which on more claims change nothing. By default it is found
-            by trial, up to 128.
+            by trial, up to 128; plain steps up and down are recognised at any length.
         max_states
             The search stops with an error as soon as it finds more states than this.
         claims
