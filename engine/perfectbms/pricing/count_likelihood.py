@@ -79,7 +79,7 @@ class Likelihood:
         def score(log_shape: float) -> float:
             shape = math.exp(log_shape)
             means = self.frequency(shape) * self.years
-            return shape * (self.above @ (1 / (shape + self.steps)) - self.policies @ np.log1p(means / shape))
+            return float(self.above @ (1 / (shape + self.steps)) - self.policies @ np.log1p(means / shape))
 
         excess = self.policies @ ((self.counts - self.mean * self.years) ** 2 - self.counts)
         if excess <= 1e-12 * self.above.sum() or score(math.log(MAX_SHAPE)) >= 0:

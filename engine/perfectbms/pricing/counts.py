@@ -36,7 +36,8 @@ class CountFit(Result):
     poisson, negative_binomial
         Each with its `frequency`, `shape`, their errors, `aic`, `expected`, `chi_square` and `law`.
     best
-        The name of the one with the lower AIC. `law`, `frequency` and `shape` are that one's.
+        The name of the one with the lower AIC, or for a table of shares the likelier one. `law`,
+        `frequency` and `shape` are that one's.
     overdispersion
         The likelihood-ratio test of the Poisson law against the negative binomial.
     claims, observed
@@ -64,8 +65,9 @@ class CountFit(Result):
         return getattr(self, self.best).law
 
     def _headline(self) -> str:
+        size = f" of {plural(self.observed.sum(), 'row')}, {plural(self.exposure, 'year')} in all"
         lines = [
-            f"Claim counts of {plural(self.observed.sum(), 'row')}, {plural(self.exposure, 'year')} in all",
+            f"Claim counts{'' if math.isnan(self.poisson.aic) else size}",
             f"Poisson: {self.poisson}",
         ]
         if self.negative_binomial.shape is not None:
@@ -95,7 +97,8 @@ class CountFit(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The observed and the expected numbers of policies, on a log scale."""
-        ax = styled_axes(ax, title="Claim counts and their fits", x="Claims", y="Policies")
+        x = f"Claims ({LAST_ROW} stands for {LAST_ROW} or more)" if self.claims[-1] == LAST_ROW else "Claims"
+        ax = styled_axes(ax, title="Claim counts and their fits", x=x, y="Policies")
         ax.bar(self.claims, self.observed, color="#c8c8c8", label="Observed")
         ax.plot(self.claims, self.poisson.expected, "o-", color=COLOURS[0], markersize=4, label="Poisson")
         expected = self.negative_binomial.expected
@@ -182,8 +185,8 @@ def _frame(data: Any, policies: Any, exposure: Any) -> Any:
         if policies is not None:
             raise InputError("a mapping already gives the numbers of policies: leave out the weights")
         data, policies = list(data), list(data.values())
-    frame = frame_of({"claims": data, "policies": policies, "exposure": exposure})
-    counts = frame.get("claims")
+    frame = frame_of({"claims": () if data is None else data, "policies": policies, "exposure": exposure})
+    counts = frame["claims"]
     is_short = list(frame) == ["claims"] and 1 < len(frame) <= 30 and counts.dtype.kind in "iuf"
     if is_short and counts.max() >= 20 and counts.iloc[counts.argmax() :].is_monotonic_decreasing:
         raise InputError(

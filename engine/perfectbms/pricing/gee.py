@@ -33,8 +33,8 @@ STALE = 0.05
 MAX_STEP = 2.0
 #: A log frequency this far from the portfolio's is on its way to infinity.
 MAX_SPREAD = 60.0
-#: The numbers in one stack of policies, chosen to stay in the processor's cache.
-STACK_SIZE = 2**17
+#: The numbers in one stack of policies. With much smaller ones, the threads of BLAS mostly wait.
+STACK_SIZE = 2**20
 
 
 @dataclass(frozen=True)
@@ -199,7 +199,8 @@ def _stacks(observations: Observations, n_coefficients: int) -> Iterator[_Stack]
     for size in np.unique(sizes):
         rows = observations.starts[:-1][sizes == size, None] + np.arange(size)
         # Like patterns side by side, so that a stack factorises each of its few patterns once.
-        rows = rows[np.lexsort(observations.period[rows].T)]
+        if len(rows) > size:
+            rows = rows[np.lexsort(observations.period[rows].T)]
         count = max(1, STACK_SIZE // (size * max(size, n_coefficients)))
         for first in range(0, len(rows), count):
             stack = rows[first : first + count]

@@ -120,7 +120,7 @@ class PanelFit(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each coefficient as a multiplier of the frequency, with its 95 % interval."""
-        from matplotlib.ticker import FuncFormatter, NullFormatter
+        from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
         ax = styled_axes(
             ax, title="The a priori tariff", x="Multiplier of the frequency, with 95 % interval", y=""
@@ -131,11 +131,18 @@ class PanelFit(Result):
         ax.axvline(1, color="#555555", linewidth=0.8)
         ax.hlines(places, lower, upper, linewidth=1.2)
         ax.plot(middle, places, "o", markersize=4)
-        ax.set_yticks(places, [literal(name) for name in names], fontsize=min(9, max(4, 220 / len(names))))
+        ax.set_yticks(
+            places,
+            [literal(name if len(name) <= 32 else f"{name[:12]}…{name[-19:]}") for name in names],
+            fontsize=min(9, max(4, 220 / len(names))),
+        )
         ax.set_ylim(len(names) - 0.5, -0.5)
         low, high = ax.get_xlim()
         if high - low > 4:
             ax.set_xscale("log")
+            ax.xaxis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if upper.max() < 300 * lower.min() else (1,))
+            )
             ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             ax.xaxis.set_minor_formatter(NullFormatter())
         return ax

@@ -75,7 +75,8 @@ def read_panel(
             )
     if structure != "independent" and len(starts) > len(rows):
         structure = "independent"
-        notes.append("No policy has two periods, so there is no correlation to estimate.")
+        cause = "No column was named as the policy" if policy is None else "No policy has two periods"
+        notes.append(f"{cause}, so there is no correlation to estimate.")
     covariates = {variable: covariate.take(rows) for variable, covariate in covariates.items()}
     notes += _level_notes(covariates)
     periods = periods.take(rows) if periods is not None else _positions(starts, structure)

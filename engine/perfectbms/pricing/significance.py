@@ -27,7 +27,7 @@ class ChiSquareTest:
 
     def __str__(self) -> str:
         if math.isnan(self.p_value):
-            return "no test is possible"
+            return f"no χ² test: too few cells ({self.cells})" if self.cells else "no test is possible"
         p_value = f"p = {self.p_value:.3g}" if self.p_value >= 1e-10 else "p < 1e-10"
         cells = f" (cells {self.cells})" if self.cells else ""
         return f"χ² = {self.statistic:.5g} on {self.degrees_of_freedom} df, {p_value}{cells}"

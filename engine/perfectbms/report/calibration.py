@@ -50,9 +50,10 @@ def _summary(result: Calibration) -> list[Block]:
     ]
     finding = (
         f"On top of the a priori tariff, the optimal premiums run {spans[0]} of the base premium. With no "
-        f"tariff the scale must also tell the risk classes apart, and they run {spans[1]}. Both scales "
-        "are balanced: in the long run the mean premium is 100 %."
+        f"tariff the scale must also tell the risk classes apart, and they run {spans[1]}."
     )
+    if not result.segmented.share[np.isnan(result.segmented.relativity)].any():
+        finding += " Both scales are balanced: in the long run the mean premium is 100 %."
     return [KeyFigures(figures), finding, *tariff.notes, *result.notes]
 
 
@@ -83,7 +84,10 @@ def _premiums(result: Calibration) -> list[Block]:
 
     return [
         Figure(result.plot, "The present scale, and the optimal one with and without the a priori tariff."),
-        Figure(draw_frequencies, "The tariff already charges the lower series. The scale prices the gap."),
+        Figure(
+            draw_frequencies,
+            "The tariff charges the a priori frequency. The scale prices the gap to the true one.",
+        ),
         Table(columns, "Premiums and drivers by class, in the long run", formats),
     ]
 
@@ -120,6 +124,7 @@ def _p_value(value: float) -> str:
 
 def _risk_classes(result: Calibration) -> list[Block]:
     classes = result.risk_classes
+    classes = classes.assign(risk_class=classes["risk_class"].str.replace(" = ", ":\N{NO-BREAK SPACE}"))
     frequency, observed, weight = (
         classes[name].to_numpy() for name in ("frequency", "observed_frequency", "weight")
     )
