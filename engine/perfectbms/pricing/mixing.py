@@ -52,7 +52,7 @@ class Mixture(NamedTuple):
 def mix(system: System, portfolio: Portfolio) -> Mixture:
     """Replace a portfolio by finitely many drivers, chosen to suit the system."""
     frequencies, which = np.unique(portfolio.frequencies, return_inverse=True)
-    weights = np.bincount(which, portfolio.weights)
+    weights = np.bincount(which, portfolio.weights).astype(np.float64)
 
     def solve(own: Floats, moments: Floats) -> Mixture:
         kept = moments.any(axis=0)

@@ -33,6 +33,9 @@ if TYPE_CHECKING:
 
 Pool = Literal["premium"] | Sequence[Sequence[str]] | None
 
+#: Past this many classes a plot places them by premium, as their names would say little.
+MAX_NAMED = 40
+
 
 @result
 class Relativities(Result):
@@ -89,20 +92,28 @@ class Relativities(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the present, optimal and linear premiums of the classes that are reached."""
-        ax = styled_axes(ax, title="Optimal premiums", x="Class, cheapest first", y="Premium (% of base)")
-        order = self._class_axis(ax)
-        ax.plot(self.premiums[order], color=COLOURS[6], linewidth=1.2, label="Present")
-        ax.plot(100 * self.relativity[order], "o", ms=5 if len(order) <= 40 else 2, label="Norberg", zorder=3)
-        ax.plot(100 * self.linear[order], "--", linewidth=1.2, label="Linear")
+        ax = styled_axes(ax, title="Optimal premiums", x="", y="Premium (% of base)")
+        x, order, size = self._class_axis(ax)
+        gaps = np.flatnonzero(np.diff(self._system.company[order])) + 1  # no line joins two companies
+        x_lines, present, linear = (
+            np.insert(values, gaps, np.nan) for values in (x, self.premiums[order], 100 * self.linear[order])
+        )
+        ax.plot(x_lines, present, color=COLOURS[6], linewidth=1.2, label="Present")
+        ax.plot(x, 100 * self.relativity[order], "o", markersize=size, label="Norberg", zorder=3)
+        ax.plot(x_lines, linear, "--", linewidth=1.2, label="Linear")
         ax.legend()
         return ax
 
-    def _class_axis(self, ax: "Axes") -> np.ndarray:
-        """Name the classes that have a relativity along the x axis, and return them in that order."""
+    def _class_axis(self, ax: "Axes") -> tuple[Floats, np.ndarray, float]:
+        """Lay the classes that have a relativity along the x axis: their places, indices and marker size."""
         order = _by_premium(self._system)
         order = order[~np.isnan(self.relativity[order])]
+        if len(order) > MAX_NAMED and np.ptp(self.premiums[order]) > 0:
+            ax.set_xlabel("Present premium of the class (% of base)")
+            return self.premiums[order], order, 2.5
+        ax.set_xlabel("Class, cheapest first")
         name_ticks(ax, [self.labels[index] for index in order])
-        return order
+        return np.arange(len(order), dtype=np.float64), order, 5
 
     def _notes(self) -> list[str]:
         """What a reader must know to use the figures."""
@@ -126,9 +137,8 @@ class Relativities(Result):
 
     def _columns(self) -> Columns:
         names = ("share", "relativity", "linear", "mean_frequency", "true_frequency")
-        return {"class": self.labels, "premium": self.premiums} | {
-            name: getattr(self, name) for name in names
-        }
+        figures = {name: getattr(self, name) for name in names}
+        return {"class": self.labels, "premium": self.premiums, **figures}
 
 
 def relativities(
@@ -152,7 +162,7 @@ def relativities(
     check_system(system)
     if not isinstance(portfolio, Portfolio):
         raise InputError(
-            f"optimal premiums need a Portfolio, such as Portfolio(0.1, shape=2), not {checks.shown(portfolio)}"
+            f"relativities need a Portfolio, such as Portfolio(0.1, shape=2), not {checks.shown(portfolio)}"
         )
     pools = pool_numbers(system, pool)
     return from_mixture(system, portfolio, mix(system, portfolio), segmented=segmented, pools=pools)

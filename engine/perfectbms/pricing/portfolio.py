@@ -26,6 +26,7 @@ from ..files.toml import check_keys, read_toml, write_toml
 from ..files.writing import PathLike, check_output
 
 FORMAT = 1
+MAX_FREQUENCY = 1e4
 MIN_SHAPE, MAX_SHAPE = 1e-3, 1e12
 
 
@@ -51,8 +52,9 @@ class Portfolio:
         self, frequencies: ArrayLike, weights: ArrayLike | None = None, shape: float | None = None
     ) -> None:
         if isinstance(frequencies, numbers.Real):
-            frequencies = [checks.number(frequencies, "the frequency", least=0)]
+            frequencies = [checks.number(frequencies, "the frequency", least=0, most=MAX_FREQUENCY)]
         frequencies = checks.array(frequencies, "frequencies", least=0)
+        checks.number(frequencies.max(), "a risk class's frequency", most=MAX_FREQUENCY)
         weights = np.ones(len(frequencies)) if weights is None else checks.array(weights, "weights", least=0)
         if len(weights) != len(frequencies):
             raise InputError(

@@ -28,7 +28,7 @@ FIGURE_SIZE = (4.7, 3.2)
 #: A longer table is folded, and opens at a click.
 OPEN_ROWS = 32
 
-_STYLE: Any = {"svg.fonttype": "none", "font.size": 10, "legend.fontsize": 9, "legend.frameon": False}
+_STYLE: Any = {"svg.fonttype": "none", "font.size": 10, "legend.fontsize": 9, "legend.edgecolor": "none"}
 
 
 @dataclass(frozen=True)

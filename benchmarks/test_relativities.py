@@ -1,0 +1,26 @@
+"""Optimal premiums for France and 16 risk classes, against 100 dense solves of that chain."""
+
+import pytest
+
+import perfectbms as pb
+from tests.pricing.test_relativities import RIMI_FREQUENCIES, RIMI_WEIGHTS
+
+
+@pytest.mark.parametrize("shape", [0.1, 11.85, 1e4])
+def test_france_with_16_risk_classes(race, shape):
+    from quantecon.markov import gth_solve
+
+    portfolio = pb.Portfolio(RIMI_FREQUENCIES, RIMI_WEIGHTS, shape)
+    chain = pb.load_system("france").chain(portfolio.mean_frequency)
+    matrix = chain.matrix.toarray()
+    chain.stationary()
+    gth_solve(matrix)
+    race(
+        f"Relativities, France, 16 risk classes, shape {shape:g}",
+        ours=lambda: pb.relativities(pb.load_system("france"), portfolio),
+        peer=lambda: gth_solve(matrix),
+        peer_name="100 calls of QuantEcon `gth_solve`",
+        peer_scale=100,
+        must=1,
+        rounds=3,
+    )

@@ -1,0 +1,153 @@
+"""A cohort year by year, and its approach to the stationary law.
+
+The law in year t is p_t = p_0 Mᵗ, and for a portfolio the mixture of each driver's own p_t. As the
+cohort earns its bonus the mean premium P_t sinks, which Kelle (2000) calls the *creusement*: income
+erodes by 1 − P_t / P_0, and a base premium higher by P_0 / P_t − 1 would offset that.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from perfectbms_kernels.arrays import Floats
+
+from ..base.plots import COLOURS, styled_axes
+from ..base.results import Result, result
+from ..base.text import Columns
+from ..systems.system import System
+from .indicators import is_market, mean_over, positions, ratio
+from .levels import by_level
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: How many years convergence is followed for, unless the cohort itself is followed for longer.
+HORIZON = 1000
+
+
+@result
+class Cohort(Result):
+    """Drivers who start together. Each array's first axis is the year; premiums count the insured only.
+
+    Attributes
+    ----------
+    year
+        0, 1, 2 and so on.
+    share
+        The law over classes, as [year, class].
+    mean_class, mean_premium
+        The means of the class's number and of the premium in percent.
+    probabilities, quantiles
+        `quantiles[year, i]` is the least premium at or below which `probabilities[i]` of the drivers pay.
+    erosion
+        The share of year 0's income per driver that has been lost. It is negative where income grew.
+    base_rise
+        The rise of the base premium since year 0 that would offset the erosion; 0.25 is 25 %.
+    companies, company_share, company_premium
+        The companies, and as [year, company] their share of all drivers and their mean premium.
+    """
+
+    year: np.ndarray
+    share: Floats
+    mean_class: Floats
+    mean_premium: Floats
+    probabilities: Floats
+    quantiles: Floats
+    erosion: Floats
+    base_rise: Floats
+    companies: tuple[str, ...]
+    company_share: Floats
+    company_premium: Floats
+    _is_market: bool
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the mean premium by year, within bands of quantiles."""
+        ax = styled_axes(ax, title="Premium over time", x="Year", y="Premium (% of base)")
+        ax.plot(self.year, self.mean_premium, color=COLOURS[0], linewidth=2, label="Mean", zorder=3)
+        for low in range(len(self.probabilities) // 2):
+            high = -1 - low
+            label = f"{100 * self.probabilities[low]:g}–{100 * self.probabilities[high]:g} %"
+            (lower, upper), opacity = self.quantiles[:, [low, high]].T, min(0.22 * (low + 1), 1)
+            ax.fill_between(
+                self.year, lower, upper, step="mid", color=COLOURS[5], alpha=opacity, lw=0, label=label
+            )
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.14 * (top - bottom))  # room for the legend
+        ax.locator_params(axis="x", integer=True)
+        ax.legend(loc="upper center", ncols=3, borderaxespad=0, columnspacing=1.2)
+        return ax
+
+    def _headline(self) -> str:
+        return f"A cohort over {self.year[-1]:,} years"
+
+    def _columns(self) -> Columns:
+        names = ("year", "mean_class", "mean_premium", "erosion", "base_rise")
+        columns = {name: getattr(self, name) for name in names}
+        columns |= {f"q{100 * p:g}": self.quantiles[:, i] for i, p in enumerate(self.probabilities)}
+        return {**columns, **self._company_columns()} if self._is_market else columns
+
+    def _company_columns(self) -> Columns:
+        columns = {"year": self.year}
+        for i, company in enumerate(self.companies):
+            columns[f"share {company}"] = self.company_share[:, i]
+            columns[f"mean_premium {company}"] = self.company_premium[:, i]
+        return columns
+
+
+def describe_cohort(system: System, laws: Floats, probabilities: Floats) -> Cohort:
+    """The figures of the laws [year, class]."""
+    insured = system.company >= 0
+    companies = [system.company == company for company in range(len(system.companies))]
+    mean_premium = mean_over(system.premiums, laws, insured)
+    levels, shares = by_level(system, laws)
+    # The margin keeps a share of exactly one half from falling short of 0.5 by rounding.
+    reached = shares.cumsum(axis=1)[:, None, :] >= probabilities[:, None] * (1 - 1e-12)
+    return Cohort(
+        year=np.arange(len(laws)),
+        share=laws,
+        mean_class=mean_over(positions(system), laws, insured),
+        mean_premium=mean_premium,
+        probabilities=probabilities,
+        quantiles=np.where(reached.any(axis=2), levels[reached.argmax(axis=2)], np.nan),
+        erosion=1 - ratio(mean_premium, mean_premium[0]),
+        base_rise=ratio(mean_premium[0], mean_premium) - 1,
+        companies=system.companies,
+        company_share=np.column_stack([laws[:, members].sum(axis=1) for members in companies]),
+        company_premium=np.column_stack([mean_over(system.premiums, laws, members) for members in companies]),
+        _is_market=is_market(system),
+    )
+
+
+class Paths:
+    """The laws by year from several starts, summed over the drivers of a mixture."""
+
+    def __init__(self, starts: Floats, years: int, distance: float) -> None:
+        self.starts, self.years, self.distance = starts, years, distance
+        self.laws = np.zeros((years + 1, *starts.shape))  # [year, start, class]
+        self._gaps: list[Floats] = []  # by year: the laws less the stationary one
+
+    def add(self, weight: float, matrix: sparse.csr_array, stationary: Floats) -> None:
+        """Follow one driver, who stands for the share `weight` of the cohort."""
+        step, laws = matrix.T, self.starts
+        for year in range(max(self.years, HORIZON) + 1):
+            gap = weight * (laws - stationary)
+            if year == len(self._gaps):
+                self._gaps.append(np.zeros_like(gap))
+            self._gaps[year] += gap
+            if year <= self.years:
+                self.laws[year] += weight * laws
+            # One driver's distance never grows, so what is left out here stays as small.
+            remaining = np.abs(gap).sum()
+            if year >= self.years and remaining < 1e-6 * self.distance:
+                return
+            if remaining > 1e-14:
+                laws = (step @ laws.T).T
+
+    def convergence(self) -> tuple[Floats, int | None]:
+        """The total variation to stationarity by year, and the year from which it stays small, if any."""
+        distances = np.array([np.abs(gap).sum(axis=1).max() / 2 for gap in self._gaps])
+        settled = int(np.flatnonzero(distances > self.distance).max(initial=-1)) + 1
+        if settled == len(distances):
+            return distances, None
+        return distances[: max(self.years, settled + settled // 4) + 1], settled

@@ -1,0 +1,176 @@
+"""Systems side by side under the same claims."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from perfectbms_kernels.arrays import Floats
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.plots import styled_axes
+from ..base.results import Result, result
+from ..base.seeds import resolve_seed
+from ..base.text import Columns, format_table, printable
+from ..systems.scaling import claim_law
+from ..systems.system import System
+from .claims import describe_claims
+from .curve import AXES
+from .evaluation import Evaluation, evaluate
+from .indicators import check_system
+from .levels import by_level, short
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@result
+class Comparison(Result):
+    """Evaluations of several systems. Each array has one entry for every system.
+
+    Attributes
+    ----------
+    systems
+        Their names, made distinct.
+    claims
+        The claims that they share, in words.
+    mean_premium, rsal, mean_class, premium_cv, elasticity, years_to_stationarity
+        As in `Evaluation`. NaN stands for a figure that does not exist.
+    evaluations
+        Each system's whole evaluation.
+    """
+
+    systems: tuple[str, ...]
+    claims: str
+    mean_premium: Floats
+    rsal: Floats
+    mean_class: Floats
+    premium_cv: Floats
+    elasticity: Floats
+    years_to_stationarity: Floats
+    evaluations: tuple[Evaluation, ...]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each system's stationary law, as the share of drivers who pay at most a given premium."""
+        from matplotlib.ticker import LogLocator
+
+        title = "Where drivers end up"
+        ax = styled_axes(ax, title=title, x="Premium (% of base)", y="Drivers paying at most this (%)")
+        for each in self.evaluations:
+            levels, shares = by_level(each._system, each.share)
+            steps = np.append(levels[0], levels), np.append(0, 100 * shares.cumsum())
+            ax.step(*steps, where="post", linewidth=2, label=short(each.system))
+        cheapest, dearest = ax.dataLim.intervalx
+        if 0 < 3 * cheapest < dearest:  # most drivers are at the cheap end, which needs the room
+            ax.set_xscale("log")
+            ax.minorticks_off()
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 5, 7)))
+            ax.xaxis.set_major_formatter("{x:g}")
+        ax.set_ylim(0, 103)
+        ax.legend(loc="lower right")
+        return ax
+
+    def _headline(self) -> str:
+        return printable(f"{len(self.systems)} systems under the same claims: {self.claims}")
+
+    def _columns(self) -> Columns:
+        return {"system": self.systems} | {name: getattr(self, name) for name in AXES}
+
+    def _stacked(self, tables: Iterable[Columns | None]) -> Columns:
+        """One table for each system, or none, as a single table with the system's name in front."""
+        named = [(name, table) for name, table in zip(self.systems, tables, strict=True) if table]
+        stacked: dict[str, list[Any]] = {"system": []} | {key: [] for _, table in named for key in table}
+        for name, table in named:
+            n_rows = len(next(iter(table.values())))
+            for key, column in stacked.items():
+                column.extend(table.get(key, [name if key == "system" else np.nan] * n_rows))
+        return stacked
+
+    def _sheets(self) -> dict[str, Columns]:
+        sheets = [each._sheets() for each in self.evaluations]
+        names = dict.fromkeys(name for own in sheets for name in own)
+        stacked = {name: self._stacked(own.get(name) for own in sheets) for name in names}
+        return {"Comparison": self._columns()} | stacked
+
+    def _text(self, max_rows: int) -> str:
+        blocks, sheets = [super()._text(max_rows)], self._sheets()
+        if "Companies" in sheets:
+            blocks.append(format_table(sheets["Companies"]))
+        for name, part in self.evaluations[0]._parts().items():
+            if name != "Cohort":
+                blocks.append(f"{part._headline()}\n\n{format_table(sheets[name], max_rows=max_rows)}")
+        if premiums := self._premiums_by_year():
+            blocks.append(f"A cohort's mean premium\n\n{format_table(premiums, max_rows=max_rows)}")
+        blocks += [each.optimal._text(max_rows) for each in self.evaluations if each.optimal is not None]
+        return "\n\n".join(blocks)
+
+    def _premiums_by_year(self) -> Columns:
+        """The cohorts' mean premiums, a column for each system that has a start."""
+        cohorts = {each.system: each.cohort for each in self.evaluations if each.cohort is not None}
+        year = {"(year)" if "year" in cohorts else "year": cohort.year for cohort in cohorts.values()}
+        return year | {name: cohort.mean_premium for name, cohort in cohorts.items()}
+
+
+def compare(
+    systems: Sequence[System] | Mapping[str, System], claims: Any = None, **options: Any
+) -> Comparison:
+    """Evaluate several systems under the same claims.
+
+    Parameters
+    ----------
+    systems
+        Two or more, as a list, or as a mapping from the names that the result should use.
+    claims
+        A Poisson frequency, a claim law or a `Portfolio`. Default: the law that all the systems have.
+    **options
+        The keywords of `evaluate`, which apply to every system.
+    """
+    if isinstance(systems, str) or not isinstance(systems, Iterable):
+        raise InputError(
+            f"give a list of systems, as in compare([first, second]), not {checks.shown(systems)}"
+        )
+    listed = list(systems.values() if isinstance(systems, Mapping) else systems)
+    for system in listed:
+        check_system(system)
+    names = list(map(str, systems)) if isinstance(systems, Mapping) else [system.name for system in listed]
+    return compare_from(listed, names, [options.pop("start", None)] * len(listed), claims, options)
+
+
+def compare_from(
+    systems: Sequence[System],
+    names: Sequence[str],
+    starts: Sequence[Any],
+    claims: Any,
+    options: dict[str, Any],
+) -> Comparison:
+    """Compare systems that each have their own start."""
+    if len(systems) < 2:
+        raise InputError("a comparison needs at least two systems: evaluate takes a single one")
+    if claims is None:
+        laws = [claim_law(system, None) for system in systems]
+        if any(law != laws[0] for law in laws):
+            own = "; ".join(f"{name}: {describe_claims(law)}" for name, law in zip(names, laws, strict=True))
+            raise InputError(f"the systems' own claim laws differ ({own}): give one frequency for all")
+    if options.get("n") is not None:
+        options = options | {"seed": resolve_seed(options.get("seed"))}
+    evaluations: dict[str, Evaluation] = {}
+    for system, wanted, start in zip(systems, names, starts, strict=True):
+        name, copy = wanted, 1
+        while name in evaluations:
+            copy += 1
+            name = f"{wanted} ({copy})"
+        try:
+            evaluation = evaluate(system, claims, start=start, **options)
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        optimal = evaluation.optimal and dataclasses.replace(evaluation.optimal, system=name)
+        evaluations[name] = dataclasses.replace(evaluation, system=name, optimal=optimal)
+    each = tuple(evaluations.values())
+    return Comparison(
+        systems=tuple(evaluations),
+        claims=each[0].claims,
+        **{name: np.array([getattr(one, name) for one in each], np.float64) for name in AXES},
+        evaluations=each,
+    )

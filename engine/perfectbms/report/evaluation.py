@@ -1,0 +1,188 @@
+"""The reports of an evaluation and of a comparison, which share most of their sections."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+
+from ..base.text import Columns
+from ..pricing.cohort import Cohort
+from ..pricing.comparison import Comparison
+from ..pricing.curve import Curve
+from ..pricing.evaluation import Evaluation, trace_curve
+from ..pricing.indicators import TITLES, is_market
+from ..systems.laws import Poisson
+from . import figures, wording
+from .page import Block, Figure, KeyFigures, Page, Section, Table, Terms, cell
+from .tables import COLUMNS, table
+
+_CAPTIONS: dict[Callable[..., None], str] = {
+    figures.draw_levels: "On a logarithmic scale, down to one driver in a hundred million.",
+    figures.draw_cohorts: "The mean premium of drivers who start together.",
+    figures.draw_base_rise: "How far the base premium must have risen since year 0 to keep income level.",
+    figures.draw_malus: "The share of the cohort that pays more than the base premium.",
+    figures.draw_convergence: "The share of drivers who would have to change class for the cohort to be "
+    "stationary. Below the dashed line it counts as settled.",
+    figures.draw_market_shares: "The share of the cohort that a company insures.",
+    figures.draw_company_premiums: "The mean premium of the cohort's drivers with each company.",
+}
+
+
+def evaluation_page(evaluation: Evaluation) -> Page:
+    """The report on one system."""
+    key_figures = {title: cell(getattr(evaluation, name), COLUMNS[name][1]) for name, title in TITLES.items()}
+    key_figures[TITLES["mean_premium"]] = cell(evaluation.mean_premium / 100, ".2%")
+    key_figures["Years to stationarity"] = evaluation._years()
+    sheets = evaluation._sheets()
+    summary: list[Block] = [KeyFigures(key_figures), *wording.findings(evaluation)]
+    stationary: list[Block] = [
+        Figure(evaluation.plot, "The share of drivers at each premium once the system has settled."),
+        _figure(figures.draw_levels, [evaluation]),
+    ]
+    if len(sheets["Premium levels"]["premium"]) < len(evaluation.labels):
+        stationary.append(table(sheets["Premium levels"], "The stationary law by premium level"))
+    if evaluation.optimal is None:
+        stationary.append(table(sheets["Classes"], "The stationary law by class"))
+    over_time: list[Block] = []
+    if (cohort := evaluation.cohort) is not None:
+        caption = f"Drivers who start together from {evaluation._start()}. The bands lie between quantiles."
+        over_time = [Figure(cohort.plot, caption), *_over_time([evaluation])]
+        if is_market(evaluation._system):
+            over_time.append(_figure(figures.draw_market_shares, cohort))
+        if len(cohort.companies) > 1:
+            over_time.append(_figure(figures.draw_company_premiums, cohort))
+        by_company = cohort._company_columns()
+        overall = {
+            name: values for name, values in cohort._columns().items() if name not in list(by_company)[1:]
+        }
+        over_time.append(table(_milestones(overall, cohort), "The cohort; premiums in % of base"))
+        if is_market(evaluation._system):
+            over_time.append(table(_milestones(by_company, cohort), "The cohort by company"))
+    subtitle = f"Evaluation of a bonus-malus system with {len(evaluation.labels):,} classes"
+    return Page(evaluation.system, subtitle, _sections([evaluation], sheets, summary, stationary, over_time))
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    """The report on several systems."""
+    evaluations, sheets = comparison.evaluations, comparison._sheets()
+    summary: list[Block] = [table(comparison._columns()), *wording.contrasts(comparison)]
+    stationary: list[Block] = [
+        Figure(
+            comparison.plot, "Once the systems have settled. A curve that rises early means cheap premiums."
+        ),
+        _figure(figures.draw_levels, evaluations),
+        table(sheets["Premium levels"], "The stationary laws by premium level"),
+    ]
+    over_time: list[Block] = []
+    if cohorts := [each.cohort for each in evaluations if each.cohort is not None]:
+        premiums = _milestones(comparison._premiums_by_year(), cohorts[0])
+        year, *names = premiums
+        columns = {year if year.title() in names else year.title(): premiums[year]}
+        columns |= {name: premiums[name] for name in names}
+        over_time = [
+            _figure(figures.draw_cohorts, evaluations),
+            *_over_time(evaluations),
+            Table(columns, "The cohort's mean premium, in % of base", dict.fromkeys(names, ".2f")),
+        ]
+    subtitle = f"Comparison of {len(evaluations)} bonus-malus systems under the same claims"
+    sections = _sections(evaluations, sheets, summary, stationary, over_time)
+    return Page(wording.listing(comparison.systems), subtitle, sections)
+
+
+def _sections(
+    evaluations: Sequence[Evaluation],
+    sheets: dict[str, Columns],
+    summary: list[Block],
+    stationary: list[Block],
+    over_time: list[Block],
+) -> list[Section]:
+    if "Companies" in sheets:
+        summary = [
+            *summary,
+            table(sheets["Companies"], "By company, in the long run; shares are of all drivers"),
+        ]
+    if (estimates := evaluations[0].estimates) is not None:
+        named = {"indicator": [TITLES[name] for name in sheets["Samples"]["indicator"]]}
+        stationary = [*stationary, table({**sheets["Samples"], **named}, estimates._headline())]
+    over_time = over_time or [_figure(figures.draw_convergence, evaluations)]
+    if startless := [each.system for each in evaluations if each.cohort is None]:
+        note = (
+            f"No cohort is followed in {wording.listing(startless)}, for want of an entry class or a start."
+        )
+        over_time = [note, *over_time]
+    sections: dict[str, list[Block]] = {
+        "Summary": summary,
+        "Stationary law": stationary,
+        "Over time": over_time,
+        "Response to risk": _response(evaluations, sheets),
+        "Optimal premiums": _optimal(evaluations),
+        "Assumptions": wording.assumptions(evaluations),
+        "Definitions": [Terms(wording.DEFINITIONS)],
+    }
+    return [Section(title, blocks) for title, blocks in sections.items() if blocks]
+
+
+def _figure(draw: Callable[..., None], subject: object) -> Figure:
+    return Figure(partial(draw, subject), _CAPTIONS[draw])
+
+
+def _over_time(evaluations: Sequence[Evaluation]) -> list[Figure]:
+    draws = (figures.draw_base_rise, figures.draw_malus, figures.draw_convergence)
+    return [_figure(draw, evaluations) for draw in draws]
+
+
+def _milestones(columns: Columns, cohort: Cohort) -> Columns:
+    """The rows of the first years, of round years after them, and of the last."""
+    rounds = {factor * 10**power for factor in (10, 15, 20, 30, 50) for power in range(4)}
+    years = [year for year in cohort.year if year <= 5 or year in rounds or year == cohort.year[-1]]
+    return {name: [values[year] for year in years] for name, values in columns.items()}
+
+
+def _response(evaluations: Sequence[Evaluation], sheets: dict[str, Columns]) -> list[Block]:
+    frequency = float(np.nan_to_num(evaluations[0].frequency))
+    curves = {each.system: _curve(each, frequency) for each in evaluations}
+    is_poisson = isinstance(evaluations[0]._claims, Poisson)
+    caveat = (
+        "" if is_poisson else " The summary rests on other claims, so its figures need not lie on the curves."
+    )
+    captions = {
+        "mean_premium": "What a driver pays in the long run.",
+        "rsal": "Where that premium lies between the cheapest and the dearest.",
+        "elasticity": "By how many percent the premium rises when the driver's frequency rises by 1 %.",
+        "premium_cv": "How much the driver's premium varies by chance alone.",
+    }
+    return [
+        "Each curve follows one driver with Poisson claims, at the frequency on the horizontal axis. "
+        f"A dashed line marks this report's mean frequency, {frequency:.4g} claims a year." + caveat,
+        *(
+            Figure(partial(figures.draw_curves, curves, name, frequency), text)
+            for name, text in captions.items()
+        ),
+        *([table(sheets["Frequencies"], "The indicators by frequency")] if "Frequencies" in sheets else []),
+    ]
+
+
+def _curve(evaluation: Evaluation, frequency: float) -> Curve:
+    """The user's curve if it is long enough to draw, else one that is densest at low frequencies."""
+    if evaluation.curve is not None and len(evaluation.curve.frequency) >= 8:
+        return evaluation.curve
+    grid = max(1, min(2 * frequency, 1e6)) * np.linspace(0, 1, 49)[1:] ** 1.5
+    return trace_curve(evaluation._system, grid.tolist(), years=0, distance=1)
+
+
+def _optimal(evaluations: Sequence[Evaluation]) -> list[Block]:
+    optima = [each.optimal for each in evaluations if each.optimal is not None]
+    if not optima:
+        return []
+    prefixes = [f"{optimal.system}: " if len(optima) > 1 else "" for optimal in optima]
+    blocks: list[Block] = [wording.OPTIMAL[optima[0].segmented]]
+    for prefix, optimal in zip(prefixes, optima, strict=True):
+        blocks += [
+            Figure(optimal.plot, f"{prefix}Present premiums beside the optimal ones, which average 100."),
+            Figure(
+                partial(figures.draw_frequencies, optimal), f"{prefix}The risk of the drivers in each class."
+            ),
+            *(prefix + note for note in optimal._notes()),
+            table(optimal._columns(), f"{prefix}Shares and optimal premiums by class"),
+        ]
+    return blocks

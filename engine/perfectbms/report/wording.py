@@ -1,0 +1,145 @@
+"""What a report says in words: findings, assumptions and definitions."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..pricing.comparison import Comparison
+from ..pricing.evaluation import Evaluation
+from ..pricing.indicators import is_market
+from ..pricing.levels import by_level
+from ..pricing.portfolio import Portfolio
+from .page import Block, Table, Terms, cell
+from .tables import table
+
+DEFINITIONS = {
+    "Stationary law": "The shares of drivers in each class once the system has settled.",
+    "Mean premium": "The average stationary premium, in percent of the base premium.",
+    "RSAL": "The relative stationary average level: where the mean premium lies between the cheapest "
+    "premium (0) and the dearest (1). It has no value when all premiums are equal.",
+    "Mean class": "The average number of the class, counted from 0 in the order of the system's table.",
+    "Premium CV": "The premium's standard deviation over its mean: 0 when everybody pays the same.",
+    "Elasticity": "Loimaranta's measure: the percentage by which the mean premium rises when every claim "
+    "frequency rises by 1 %. At 1, premiums follow risk in proportion.",
+    "Years to stationarity": "The year from which the cohort's distance to the stationary law, in total "
+    "variation, stays within the threshold.",
+    "Income lost": "The erosion of the mean premium since year 0, as bonuses build up. "
+    "The base rise is the increase of the base premium that would offset it.",
+}
+
+_OPTIMAL = (
+    "Norberg's premiums are those that come closest to {} in the long run, by least squares. The linear "
+    "scale of Gilde and Sundt does the same with equal steps. Both are financially balanced."
+)
+#: By whether the premiums apply on top of an a priori tariff.
+OPTIMAL = {
+    True: _OPTIMAL.format("the part of each driver's risk that the a priori tariff misses,"),
+    False: _OPTIMAL.format("each driver's whole risk, with no a priori tariff,"),
+}
+
+
+def listing(names: Sequence[str]) -> str:
+    """Names as a phrase: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def findings(evaluation: Evaluation) -> list[str]:
+    """The main results of an evaluation, as short paragraphs."""
+    if np.isnan(evaluation.mean_premium):
+        return ["In the long run nobody is insured, so there are no stationary premium figures."]
+    levels, shares = by_level(evaluation._system, evaluation.share)
+    driver = "insured driver" if is_market(evaluation._system) else "driver"
+    long_run = (
+        f"In the long run the average {driver} pays {_percent(evaluation.mean_premium)} of the base premium."
+    )
+    if len(levels) > 1:
+        long_run += (
+            f" The cheapest premium, {cell(levels[0])}, is paid by {cell(shares[0], '.1%')} of {driver}s, "
+            f"and {cell(shares[levels > 100].sum(), '.1%')} pay more than the base. If claims became 1\xa0% "
+            f"more frequent, the mean premium would change by {_percent(evaluation.elasticity, '+.2f')}."
+        )
+    over_time = (
+        f"Starting from {evaluation._start()}, a cohort takes {evaluation._years()} "
+        f"year{'s' * (evaluation.years_to_stationarity != 1)} "
+        f"to come within {_threshold(evaluation)} of that state."
+    )
+    if (cohort := evaluation.cohort) is not None and abs(cohort.base_rise[-1]) > 5e-4:
+        rise = cohort.base_rise[-1]
+        over_time += (
+            f" By year {cohort.year[-1]:,} its mean premium has {'fallen' if rise > 0 else 'risen'} from "
+            f"{cohort.mean_premium[0]:.1f} to {cohort.mean_premium[-1]:.1f}, and the same income "
+            f"would need a base premium {cell(abs(rise), '.1%')} {'higher' if rise > 0 else 'lower'}."
+        )
+    return [long_run, over_time]
+
+
+def contrasts(comparison: Comparison) -> list[str]:
+    """Which systems lie at the two ends of the main indicators."""
+    sentences = []
+    for subject, values, spec in (
+        ("The long-run mean premium, in percent of the base,", comparison.mean_premium, ".1f"),
+        ("The elasticity, which measures how closely premiums follow risk,", comparison.elasticity, ".3f"),
+        ("The number of years that a cohort takes to settle", comparison.years_to_stationarity, ",.0f"),
+    ):
+        if not np.isnan(values).any():
+            least, most = values.argmin(), values.argmax()
+            low, high = cell(values[least], spec), cell(values[most], spec)
+            ends = f"runs from {low} ({comparison.systems[least]}) to {high} ({comparison.systems[most]})"
+            sentences.append(f"{subject} {f'is {low} in each system' if low == high else ends}.")
+    return [" ".join([f"All systems face the same claims: {comparison.claims}.", *sentences])]
+
+
+def assumptions(evaluations: Sequence[Evaluation]) -> list[Block]:
+    """What the figures rest on."""
+    claims, words = evaluations[0]._claims, evaluations[0].claims
+    is_portfolio = isinstance(claims, Portfolio)
+    terms = {f"System: {each.system}": _system(each) for each in evaluations}
+    terms["Claims"] = f"{words[0].upper()}{words[1:]}. " + (
+        "Each driver has Poisson claims, at a frequency that stays with the driver for life."
+        if is_portfolio
+        else "All drivers are alike, and their claims depend on the past through their class at most."
+    )
+    terms["Drivers"] = (
+        "In a market drivers come and go at its rates, and premium figures count the insured only."
+        if any(is_market(each._system) for each in evaluations)
+        else "The portfolio is closed: nobody joins or leaves."
+    ) + " Every claim is reported, whatever it costs in bonus."
+    terms["Money"] = "Premiums are in percent of a fixed base premium, with no inflation, expenses or taxes."
+    terms["Method"] = "The figures come from the Markov chain by linear algebra, with no sampling error" + (
+        ", except in the table of perfect samples." if evaluations[0].estimates else "."
+    )
+    terms["Method"] += f" A cohort counts as stationary within {_threshold(evaluations[0])}."
+    if is_portfolio and claims.shape is not None:
+        terms["Method"] += " The gamma effect is integrated numerically, to six significant digits."
+    blocks: list[Block] = [Terms(terms), *map(_rules, evaluations)]
+    if is_portfolio and len(claims.frequencies) > 1:
+        classes = {"frequency": claims.frequencies, "weight": claims.weights}
+        names = {"class": [str(number + 1) for number in range(len(claims.weights))]}
+        blocks.append(table(names | classes, "The a priori risk classes"))
+    return blocks
+
+
+def _rules(evaluation: Evaluation) -> Table:
+    system = evaluation._system
+    types = f" ({'/'.join(system.claim_types)})" if len(system.claim_types) > 1 else ""
+    columns = {name.capitalize(): values for name, values in system._columns().items()}
+    caption = f"The rules of {evaluation.system}: next year's class by number of claims{types}"
+    return Table(columns, caption, dict.fromkeys(list(columns)[2:], "s"))
+
+
+def _system(evaluation: Evaluation) -> str:
+    levels, _ = by_level(evaluation._system, evaluation.share)
+    facts = (
+        f"There are {len(evaluation.labels):,} classes, with premiums from {cell(levels[0])} to {cell(levels[-1])}. "
+        f"The years count from {evaluation._start()}."
+    )
+    description = evaluation._system.description.strip().rstrip(".")
+    return f"{description}. {facts}" if description else facts
+
+
+def _threshold(evaluation: Evaluation) -> str:
+    return _percent(100 * evaluation.distance, "g")
+
+
+def _percent(value: float, spec: str = ".1f") -> str:
+    return f"{cell(value, spec)}\N{NO-BREAK SPACE}%"

@@ -1,0 +1,116 @@
+import csv
+import io
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+
+import perfectbms as pb
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_the_examples(tmp_path, monkeypatch):
+    for name in ("scale.csv", "risk_classes.csv"):
+        shutil.copy(EXAMPLES / name, tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+def as_json(command, line):
+    run = command(*line.split(), "--format", "json")
+    assert run.status == 0, run.err
+    return json.loads(run.out)
+
+
+def test_json_keys_are_the_attribute_names(command):
+    found = as_json(command, "evaluate switzerland-1990 --years 2 --samples 1e4 --seed 3")
+    assert found["mean_premium"] == pytest.approx(57.242478)
+    assert found["cohort"]["year"] == [0, 1, 2]
+    assert (found["estimates"]["n"], found["estimates"]["seed"], found["optimal"]) == (10_000, 3, None)
+
+
+def test_a_portfolio_gives_premiums_that_save_as_a_balanced_system(command):
+    claims = "--portfolio risk_classes.csv --shape 2"
+    for flags in ("", "--linear", "--unsegmented --pool"):
+        run = command(*f"evaluate scale.csv {claims} --save-system new.toml {flags}".split())
+        assert "Optimal premiums of scale" in run.out
+        found = as_json(command, f"evaluate new.toml {claims}")
+        assert (found["system"], found["mean_premium"]) == ("new", pytest.approx(100))
+        assert np.allclose(np.diff(sorted(found["premiums"]), 2), 0) == (flags == "--linear")
+
+
+def test_the_start_is_a_class_or_a_table(command):
+    assert as_json(command, "evaluate brazil --start 2")["cohort"]["mean_premium"][0] == 85
+    Path("start.csv").write_text("class,policies\n0,100\n6,300\n")
+    assert as_json(command, "evaluate brazil --start start.csv")["cohort"]["mean_premium"][0] == 73.75
+
+
+def test_a_real_french_portfolio_as_the_start(command, public_data):
+    path = public_data("freMTPL2_crm_histogram.csv")
+    coefficients, policies = np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1)).T
+    found = json.loads(command("evaluate", "france", "--start", path, "--format", "json").out)
+    assert found["cohort"]["mean_premium"][0] == pytest.approx(np.average(coefficients, weights=policies))
+
+
+def test_one_part_as_csv(command):
+    run = command("evaluate", "brazil", "--frequencies", "0.1:0.3:0.1", "--only", "curve", "--format", "csv")
+    rows = list(csv.DictReader(io.StringIO(run.out)))
+    assert [float(row["frequency"]) for row in rows] == [0.1, 0.2, 0.3]
+    assert float(rows[0]["mean_premium"]) == pytest.approx(65.65, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("line", "signature"),
+    [
+        ("evaluate morocco --plot p.png", b"\x89PNG"),
+        ("evaluate brazil --only cohort --plot p.pdf", b"%PDF"),
+        ("compare brazil malaysia --plot p.svg", b"<?xml"),
+    ],
+)
+def test_plots(command, line, signature):
+    assert command(*line.split()).status == 0
+    assert Path(line.split()[-1]).read_bytes().startswith(signature)
+
+
+def test_compare_a_table_a_market_and_a_scale_with_no_entry(command):
+    Path("other.csv").write_text("class,premium,0,1+\nA,80,A,B\nB,120,A,B\n")
+    line = "compare scale.csv france-market other.csv --frequency 0.2 --frequencies 0.1 --out both.xlsx"
+    run = command(*line.split())
+    assert "rival" in run.out
+    book = openpyxl.load_workbook("both.xlsx")
+    expected = pb.evaluate(pb.load_system("scale.csv"), 0.2).mean_premium
+    assert list(book["Comparison"].values)[1][:2] == ("scale", pytest.approx(expected))
+    assert {row[0] for row in book["Cohort"].values} == {"system", "scale", "france-market"}
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("evaluate scale.csv", "give a frequency"),
+        ("evaluate brazil --shape 2", "add --frequency"),
+        ("evaluate brazil --frequency 0.1 --portfolio risk_classes.csv", "either"),
+        ("evaluate brazil --portfolio missing.toml", "missing.toml"),
+        ("evaluate brazil --save-system new.toml", "--portfolio"),
+        ("evaluate brazil --linear", "--save-system"),
+        ("evaluate scale.csv --frequency 0.1 --shape 2 --save-system scale.csv", "an input"),
+        ("evaluate brazil --portfolio risk_classes.csv --out risk_classes.csv", "an input"),
+        ("evaluate brazil --frequency 0.1 --shape 2 --save-system a.csv --out a.csv", "two files"),
+        ("evaluate brazil --only curve", "--frequencies"),
+        ("evaluate brazil --only cohort --out report.html", "must end in"),
+        ("evaluate brazil --only estimates --samples 10 --plot p.png", "no plot"),
+        ("evaluate brazil --frequencies 0:1:1e-9", "up to 1,000"),
+        ("evaluate brazil --frequencies low", "give a list"),
+        ("evaluate brazil --start Z", "no class"),
+        ("compare brazil", "at least two"),
+        ("compare brazil algeria", "one frequency for all"),
+    ],
+)
+def test_bad_input_writes_nothing(command, line, message):
+    run = command(*line.split())
+    assert (run.status, run.out) == (2, "")
+    assert message in run.err
+    assert sorted(path.name for path in Path().iterdir()) == ["risk_classes.csv", "scale.csv"]
