@@ -76,6 +76,12 @@ def test_limiting_models_are_named():
     assert "no claims at all" in repr(none)
 
 
+def test_a_missing_count_says_how_many_policies_it_costs():
+    fit = pb.fit_counts([0, None, 2], weights=[70, 25, 5])
+    assert (fit.n_missing, fit.poisson.frequency) == (1, 10 / 75)
+    assert "25.00% of the policies" in repr(fit)
+
+
 def test_a_fitted_law_goes_into_a_chain():
     fit, system = pb.fit_counts(SINGAPORE), pb.load_system("malaysia")
     assert fit.best == "negative_binomial"

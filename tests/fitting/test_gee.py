@@ -183,8 +183,10 @@ def test_doubtful_data_are_pointed_out():
     panel = small_panel()
     panel.loc[panel.id < 20, "sex"] = "Male"
     panel.loc[panel.id > 130, "sex"] = "NA"
+    panel.loc[panel.claims.idxmax(), "sex"] = "femal"
     notes = " ".join(pb.fit_panel(panel, "claims ~ sex", policy="id", period="year").notes)
     assert '"Male" and "male" are two levels' in notes
+    assert '"femal" of sex has only 1 row' in notes
     assert '"NA" is a level of sex' in notes
     assert '"exposure" was not named' in notes
 

@@ -76,7 +76,7 @@ class BivariateFit(Result):
         for name, rate in zip(names, RATES, strict=True):
             lines.append(f"  {name}: {estimate(getattr(self, rate), getattr(self, f'{rate}_error'))}")
         if not math.isnan(self.aic):
-            lines[0] += f", from {plural(self.observed.sum(), 'row')}: AIC {self.aic:.1f}"
+            lines[0] += f", from {plural(self.observed.sum(), 'observation')}: AIC {self.aic:.1f}"
             lines.append(f"Independence, by the table: {self.independence}")
             lines.append(f"Independence, by likelihood ratio: {self.likelihood_ratio}")
         lines += self.notes

@@ -65,7 +65,7 @@ class CountFit(Result):
         return getattr(self, self.best).law
 
     def _headline(self) -> str:
-        size = f" of {plural(self.observed.sum(), 'row')}, {plural(self.exposure, 'year')} in all"
+        size = f" of {plural(self.observed.sum(), 'observation')}, {plural(self.exposure, 'year')} in all"
         lines = [
             f"Claim counts{'' if math.isnan(self.poisson.aic) else size}",
             f"Poisson: {self.poisson}",
@@ -191,6 +191,6 @@ def _frame(data: Any, policies: Any, exposure: Any) -> Any:
     if is_short and counts.max() >= 20 and counts.iloc[counts.argmax() :].is_monotonic_decreasing:
         raise InputError(
             f"{checks.shown(counts.tolist())} looks like numbers of policies, but a list gives each policy's "
-            "claims: pass dict(enumerate(numbers)) for a frequency table, or else a data frame"
+            "claims: pass a frequency table as {0: 6996, 1: 455, ...}, or pass a data frame"
         )
     return frame

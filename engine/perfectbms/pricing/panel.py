@@ -140,9 +140,7 @@ class PanelFit(Result):
         low, high = ax.get_xlim()
         if high - low > 4:
             ax.set_xscale("log")
-            ax.xaxis.set_major_locator(
-                LogLocator(subs=(1, 2, 5) if upper.max() < 300 * lower.min() else (1,))
-            )
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if max(upper) < 300 * min(lower) else (1,)))
             ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
             ax.xaxis.set_minor_formatter(NullFormatter())
         return ax

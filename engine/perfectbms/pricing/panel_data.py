@@ -12,9 +12,11 @@ from .correlation import BY_LAG, STRUCTURES, Correlation
 from .covariates import Covariate, read_covariate, read_factor
 from .formula import Formula, Variable, parse_formula
 from .gee import Observations
-from .records import Records
+from .records import Records, plural
 
 MAX_PERIODS = 400
+#: A level with fewer rows than this is pointed out: it is often a typing error.
+FEW_ROWS = 5
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,11 @@ def _level_notes(covariates: dict[Variable, Covariate]) -> list[str]:
                 )
             elif (other := spellings.setdefault(level.casefold(), level)) != level:
                 notes.append(f'"{other}" and "{level}" are two levels of {variable.column}.')
+        if covariate.levels and (rows := np.bincount(covariate.values)).min() < FEW_ROWS:
+            notes.append(
+                f'The level "{covariate.levels[rows.argmin()]}" of {variable.column} has only '
+                f"{plural(rows.min(), 'row')}, too few for a robust error."
+            )
     return notes
 
 

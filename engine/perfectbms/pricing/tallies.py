@@ -80,6 +80,8 @@ def read_tallies(
         groups = read_factor(records.values(population, text=True))
         missing[population] = groups.missing
     rows, n_missing, notes = records.usable(missing, years)
+    if policies is not None and (lost := np.nansum(np.delete(weights, rows))):
+        notes.append(f"The rows left out hold {lost / np.nansum(weights):.2%} of the policies.")
 
     def tally(rows: np.ndarray, what: str, **account: Any) -> Tally:
         if not weights[rows].any():
