@@ -1,3 +1,5 @@
+import dataclasses
+
 import mpmath
 import numpy as np
 import pytest
@@ -8,6 +10,8 @@ from scipy import stats
 import perfectbms as pb
 from perfectbms.base.plots import detached_axes
 from perfectbms.ruin import lattice
+from perfectbms.ruin.severities import resolve_severity
+from perfectbms.ruin.solver import Solver
 from tests.ruin.naive import auxiliary_by_inversion, auxiliary_of_atoms
 
 HALVES = pb.ExponentialMixture([3, 7], [0.5, 0.5])
@@ -108,6 +112,20 @@ def test_far_pareto_tail_is_the_one_big_claim():
     assert result.lower <= result.probability == pytest.approx(1e-6 / 0.2, rel=1e-4)
 
 
+def test_a_tail_that_scipy_rounds_to_zero():
+    # One law under two names. SciPy computes the first one's tail as 1 - cdf.
+    rounded, exact = (
+        pb.ruin_probability([1e3, 1e15], 1, law, loading=0.2, tolerance=1e-9)
+        for law in (stats.burr(1.2, 1), stats.burr12(1.2, 1))
+    )
+    np.testing.assert_allclose(rounded.probability, exact.probability, rtol=0, atol=1e-9)
+
+
+def test_says_when_a_discrete_tail_outruns_its_table():
+    with pytest.raises(pb.InputError, match="tabulated only up to"):
+        pb.ruin_probability(1e7, 1, stats.yulesimon(1.5), loading=0.1)
+
+
 @pytest.mark.parametrize("loading", [5, 0.2, 1e-5])
 def test_constant_claims(loading):
     result = pb.ruin_probability([0, 1, 2, 4, 11.99, 12.01, 60], 1, 2, loading=loading, tolerance=1e-10)
@@ -129,7 +147,7 @@ def test_observed_amounts_at_their_kinks(amounts, loading):
     [
         stats.poisson(2),
         stats.binom(3, 0.4, loc=0.5),
-        stats.zipf(2.5),
+        stats.yulesimon(4.5),
         stats.rv_discrete(values=([1, 2.5], [0.3, 0.7])),
     ],
 )
@@ -149,6 +167,26 @@ def test_a_density_with_jumps_is_the_same_in_any_form_and_unit():
     histogram = stats.rv_histogram(([0, 1, 0], [0, 1e9, 3e9, 7.7e9]), density=True)
     scaled = pb.ruin_probability(plain.surplus * 1e9, 4, histogram, 1e10)
     np.testing.assert_allclose(scaled.probability, plain.probability, atol=1e-7)
+
+
+@settings(max_examples=10)
+@given(st.integers(0, 10**6))
+def test_the_grid_against_closed_forms_of_very_unequal_scales(seed):
+    rng = np.random.default_rng(seed)
+    rates = 10 ** rng.uniform(-4, 4, 3)
+    weights = rates * rng.random(3) ** 3
+    severity = resolve_severity(pb.ExponentialMixture(rates, weights / weights.sum()), "severity")
+    surplus = severity.mean * 10 ** rng.uniform(-2, 9, 2)
+    barrier = surplus.max() * (1 + 10 ** rng.uniform(-4, 1)) if rng.random() < 0.5 else None
+    load = 1 - 10 ** rng.uniform(-7, -0.1) * (rng.choice([-1, 0, 1]) if barrier else 1)
+    closed, grid = (
+        Solver(lattice.Ladder(law, load / severity.mean), barrier)
+        for law in (severity, dataclasses.replace(severity, exact=None))
+    )
+    exact, estimate = closed.ruin(surplus, 1e-6), grid.ruin(surplus, 1e-6)
+    np.testing.assert_allclose(estimate, exact, rtol=0, atol=1e-6)
+    (least, most), (lower, upper) = closed.bounds(surplus, exact), grid.bounds(surplus, estimate)
+    assert (lower <= most).all() and (least <= upper).all()
 
 
 def test_fine_tolerance():

@@ -54,6 +54,7 @@ def test_named_severities(curve, text, law):
     [
         ("claim;Amount\nA;1,5\nB;1,5\nC;3\n", ()),
         ("1.5\n1.5\n3\n", ()),
+        ("Claims report\n\namount\n1.5\n1.5\n3\n", ()),
         ("paid,year\n1.5,1\n1.5,1\n3,2\n", ("--column", "paid")),
         ("amount,count\n1.5,2\n3,1\n", ("--weights", "count")),
     ],
@@ -99,3 +100,9 @@ def test_bad_input(command, flags, message):
 def test_no_loading_says_why(command):
     done = command("ruin", "--frequency", 1, "--severity", 2)
     assert done.status == 0 and "no safety loading" in done.out
+
+
+def test_a_heavy_tail_gets_steps_that_grow(command):
+    done = command("ruin", "--frequency", 1, "--severity", "lomax(1.5)", "--loading", 3, "--format", "json")
+    saved = json.loads(done.out)
+    assert saved["surplus"][:5] == [0, 1, 2, 5, 10] and saved["probability"][-1] < 0.0025

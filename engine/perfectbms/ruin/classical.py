@@ -20,8 +20,9 @@ from ..base.results import result
 from ..base.text import Columns
 from .curves import RuinCurve, check_surplus, shaped_like
 from .lattice import Ladder
-from .severities import LARGEST_AMOUNT, Severity, resolve_severity
+from .severities import resolve_severity
 from .solver import SMALLEST_TOLERANCE, Solver, check_ceiling, check_tolerance
+from .tabulation import LARGEST_AMOUNT, Severity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,7 +82,8 @@ class RuinCapital(RuinProbability):
         """Draw the curve, and mark the capital on it."""
         ax = super().plot(ax)
         label = f"Capital {self.capital:,.7g} for a probability of {self.target:g}"
-        ax.plot(self.capital, self.target, "o", color=COLOURS[1], label=label)
+        ax.plot(self.capital, self.target, "o", color=COLOURS[1])
+        ax.axhline(self.target, color=COLOURS[1], linestyle=":", linewidth=1, label=label)
         ax.legend(frameon=False)
         return ax
 
@@ -227,6 +229,11 @@ class Insurer:
             unit * round_number for round_number in (1, 2, 2.5, 5, 10) if unit * round_number * 36 >= end
         )
         steps = np.array([float(f"{step * k:.6g}") for k in range(math.ceil(end / step - 1e-9) + 1)])
+        at_zero, at_first = solver.ruin(steps[:2], 1e-4)
+        if solver.barrier is None and at_first < at_zero / 4:  # a heavy tail: even steps would miss the fall
+            first = math.floor(math.log10(solver.ladder.severity.mean))
+            steps = np.append(0, np.outer(10.0 ** np.arange(first, math.log10(end) + 1), [1, 2, 5]))
+            return steps[: np.searchsorted(steps, end) + 1]
         return np.minimum(steps, solver.barrier or math.inf)
 
     def _shortfall(self) -> str:

@@ -22,8 +22,9 @@ from ..base.results import Result, result
 from ..base.seeds import resolve_seed, stream_key
 from ..base.text import Columns
 from .lattice import Ladder
-from .severities import FARTHEST, LARGEST_AMOUNT, resolve_severity
+from .severities import resolve_severity
 from .solver import Solver, check_ceiling, check_tolerance
+from .tabulation import FARTHEST, LARGEST_AMOUNT
 from .validation import ContinuousValidation, validate_states
 
 if TYPE_CHECKING:

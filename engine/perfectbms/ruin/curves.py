@@ -15,7 +15,7 @@ from ..base.text import Columns
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-#: A curve that falls by more than this factor is drawn on a logarithmic axis, down to `PLOT_FLOOR`.
+#: Values that span more than this factor get a logarithmic axis; probabilities, down to `PLOT_FLOOR`.
 LOG_AXIS_RANGE, PLOT_FLOOR = 200, 1e-10
 
 
@@ -82,6 +82,14 @@ class RuinCurve(Result):
             ax.fill_between(
                 surplus, columns["lower"], columns["upper"], color=line.get_color(), alpha=0.2, lw=0
             )
+        positive = surplus[surplus > 0]
+        if (
+            positive.size
+            and positive[-1] > LOG_AXIS_RANGE * positive[0]
+            and np.median(surplus) < positive[-1] / 10
+        ):
+            ax.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
+            ax.set_xlim(left=0 if surplus[0] == 0 else None)
         visible = probability[probability > PLOT_FLOOR]
         if self.barrier is None and visible.size and visible.max() > LOG_AXIS_RANGE * visible.min():
             ax.set_yscale("log")

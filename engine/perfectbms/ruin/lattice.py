@@ -23,7 +23,7 @@ from perfectbms_kernels.arrays import Floats
 
 from ..base.errors import InputError
 from .closed import root
-from .severities import Severity
+from .tabulation import Severity
 
 #: The grid limit. A grid of this size takes about 1 GB.
 MAX_CELLS = 2**22

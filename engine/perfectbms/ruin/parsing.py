@@ -83,7 +83,13 @@ def _named_law(name: str, values: list[Any], named: dict[str, Any]) -> Any:
 
 
 def _read_amounts(path: str, column: str | None, weights: str | None, dialect: Dialect) -> Any:
-    table = read_table(path, columns=[name for name in (column, weights) if name], dialect=dialect)
+    others = [weights] if weights else []
+    try:
+        table = read_table(path, columns=[column or "amount", *others], dialect=dialect)
+    except InputError:
+        if column is not None:
+            raise
+        table = read_table(path, columns=others, dialect=dialect)
     if column is None:
         if len(table.names) == 1 and is_number(table.names[0]):
             table = read_table(path, header=False, dialect=dialect)

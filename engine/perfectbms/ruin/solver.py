@@ -16,7 +16,8 @@ from ..base.errors import InputError
 from . import lattice
 from .closed import constant_ruin, mixture_ruin
 from .lattice import LOAD_ROUNDING, Ladder
-from .severities import LARGEST_AMOUNT, ExponentialMixture
+from .severities import ExponentialMixture
+from .tabulation import LARGEST_AMOUNT
 
 SMALLEST_TOLERANCE = 1e-10
 #: Once A has grown by exp(STEEP) below the barrier, it is an exponential to rounding error.
