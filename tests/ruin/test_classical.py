@@ -148,12 +148,13 @@ def test_observed_amounts_at_their_kinks(amounts, loading):
         stats.poisson(2),
         stats.binom(3, 0.4, loc=0.5),
         stats.yulesimon(4.5),
+        stats.zipf(2.5),
         stats.rv_discrete(values=([1, 2.5], [0.3, 0.7])),
     ],
 )
 def test_discrete_laws(law):
     amounts = [amount for amount in np.arange(0, 4, 0.5) if law.pmf(amount)]
-    weights = [*law.pmf(amounts), law.sf(3.5)]
+    weights = [*law.pmf(amounts), 1 - law.pmf(amounts).sum()]
     if amounts[0] == 0:  # claims of nothing only thin the others
         amounts, weights = amounts[1:], weights[1:]
     result = pb.ruin_probability([1, 3.2], 1, law, loading=0.3)
