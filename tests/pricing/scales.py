@@ -32,6 +32,14 @@ def ladder_laws(n_classes, up, frequencies):
     return special.softmax(logs, axis=1)
 
 
+def fine_grid(shape):
+    """Values of Θ and their weights: equal steps in a variable that makes both tails vanish fast."""
+    t = np.linspace(-7, 7, 2001) if shape < 20 else np.linspace(-12, 16, 401) / np.sqrt(shape)
+    tail = np.exp(-1 - t) * (shape < 20)
+    effect = np.exp(t - tail)
+    return effect, stats.gamma.pdf(effect, shape, scale=1 / shape) * effect * (1 + tail) * (t[1] - t[0])
+
+
 def no_claim_moments(n_classes, portfolio):
     """E[h; years without a claim] for h = 1, Θ, Λ, ΛΘ, from the gamma law's Laplace transform."""
     with mpmath.workdps(60):

@@ -163,6 +163,13 @@ def test_a_single_class_and_a_cycle(tmp_path):
     assert "over 1,000" in repr(cycle)
 
 
+def test_a_long_run_that_depends_on_the_start_is_refused(tmp_path):
+    no_bonus = rule_table(tmp_path, "class,premium,0,1+\nA,100,A,B\nB,150,B,B\n")
+    assert pb.evaluate(no_bonus, pb.Portfolio(0.1, shape=0.1), years=0, distance=1).mean_premium == 150
+    with pytest.raises(pb.InputError, match='between the classes "A" and "B"'):
+        pb.evaluate(no_bonus, 0)
+
+
 def test_the_curve_repeats_the_evaluation_at_each_frequency():
     system = ladder(5, 2)
     curve = pb.evaluate(system, 0.1, frequencies=[0.4, 0.05], start=1, years=3).curve

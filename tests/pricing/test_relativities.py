@@ -3,11 +3,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import perfectbms as pb
 from perfectbms.pricing import mixing
-from tests.pricing.scales import ladder, ladder_laws, no_claim_moments, rule_table
+from tests.pricing.scales import fine_grid, ladder, ladder_laws, no_claim_moments, rule_table
 
 TEXTBOOK = pb.Portfolio([0.1, 0.3, 0.5], [0.6, 0.3, 0.1], shape=1.5)
 
@@ -82,16 +81,26 @@ def test_any_portfolio_against_the_closed_form(log_frequencies, log_shape, with_
 
 @pytest.mark.parametrize(("frequency", "shape"), [(0.1, 0.1), (0.1, 2), (0.02, 100), (0.02, 1e4)])
 def test_a_long_scale_with_a_sharp_transition_against_a_fine_grid(frequency, shape):
-    # Near the frequency 0.26 the whole law swings from the bottom of this scale to its top. The variable t
-    # makes the left tail vanish doubly exponentially, so that plain equal steps converge.
-    t = np.linspace(-7, 7, 2001) if shape <= 2 else np.linspace(-12, 16, 401) / np.sqrt(shape)
-    tail = np.exp(-1 - t) * (shape <= 2)
-    effect = np.exp(t - tail)
-    weights = stats.gamma.pdf(effect, shape, scale=1 / shape) * effect * (1 + tail) * (t[1] - t[0])
+    # Near the frequency 0.26 the whole law swings from the bottom of this scale to its top.
+    effect, weights = fine_grid(shape)
     laws = ladder_laws(80, 3, frequency * effect)
     moments = np.array([weights, weights * effect]) @ laws
     result = pb.relativities(ladder(80, 3), pb.Portfolio(frequency, shape=shape))
     assert_moments(result, [*moments, *frequency * moments])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", [0.1, 11.85, 1e4])
+def test_france_against_a_fine_grid_for_each_risk_class(shape):
+    france, portfolio = pb.load_system("france"), pb.Portfolio([0.03, 0.2], [2, 1], shape)
+    effect, weights = fine_grid(shape)
+    moments = np.zeros((4, france.n_classes))
+    for frequency, weight in zip(portfolio.frequencies, portfolio.weights, strict=True):
+        laws = np.array([france.chain(own).stationary() for own in frequency * effect])
+        moments += (
+            weight * np.array([effect**0, effect, frequency * effect**0, frequency * effect]) * weights @ laws
+        )
+    assert_moments(pb.relativities(france, portfolio), moments)
 
 
 def test_the_kronrod_rule_has_its_degree():
@@ -148,6 +157,8 @@ def test_the_french_doubled_states_share_a_premium():
         claims = np.average(result.true_frequency[pooled], weights=result.share[pooled])
         assert result.relativity[pooled][0] == pytest.approx(claims / 0.07)
     assert result.share @ result.relativity == pytest.approx(1, abs=1e-12)
+    assert "--pool" not in repr(result)
+    assert "--pool" in repr(pb.relativities(france, pb.Portfolio(0.07)))
 
 
 def test_named_pools_merge_where_they_overlap():

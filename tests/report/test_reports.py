@@ -1,4 +1,5 @@
 import csv
+import html
 import os
 import re
 import shutil
@@ -20,10 +21,10 @@ AWKWARD = "class,premium,0,1+\n<b>,70,<b>,$x^$\n=1+1,100,<b>,$x^$\n$x^$,140,=1+1
 class Document(HTMLParser):
     """A page's tags and attributes, and its texts by the tag that holds them."""
 
-    def __init__(self, html):
+    def __init__(self, page):
         super().__init__()
         self.tags, self.attributes, self.texts = [], [], {}
-        self.feed(html)
+        self.feed(page)
 
     def handle_starttag(self, tag, attributes):
         self.tags.append(tag)
@@ -115,6 +116,13 @@ def test_a_comparison_of_odd_systems(tmp_path):
     assert not any(re.search(r"\bnan\b", text) for texts in document.texts.values() for text in texts)
 
 
+def test_a_market_that_everybody_leaves(tmp_path):
+    system = pb.open_market(pb.load_system("brazil"), exit_rate=0.1, entry_rate=0)
+    document = report(pb.evaluate(system, pb.Portfolio([0.1, 0.2]), n=100, seed=1), tmp_path)
+    assert document.texts["dd"][:5] == ["–"] * 5
+    assert any("nobody is insured" in text for text in document.texts["p"])
+
+
 def test_698_classes_make_a_dozen_bars_that_lose_nobody():
     result = pb.evaluate(pb.load_system("morocco-proposed"), 0.5)
     ax = result.plot(detached_axes())
@@ -134,12 +142,12 @@ def test_what_has_no_report_is_refused(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-MEASURE = """<iframe src="report.html" style="width: %dpx; border: 0" onload="
+MEASURE = """<iframe srcdoc="%s" style="width: %dpx; border: 0" onload="
     const page = this.contentDocument, root = page.documentElement;
     page.querySelectorAll('details').forEach(each => each.open = true);
-    const heights = [...page.querySelectorAll('svg text:not([transform*=-90])')]
-        .map(text => text.getBoundingClientRect().height);
-    document.body.textContent = `measured ${root.scrollWidth - root.clientWidth} ${Math.min(...heights)}`;
+    const sizes = [...page.querySelectorAll('svg text')]
+        .map(text => parseFloat(text.style.fontSize) * text.ownerSVGElement.getScreenCTM().a);
+    document.body.textContent = `measured ${root.scrollWidth - root.clientWidth} ${Math.min(...sizes)}`;
 "></iframe>"""
 
 
@@ -148,13 +156,14 @@ MEASURE = """<iframe src="report.html" style="width: %dpx; border: 0" onload="
 @pytest.mark.parametrize("width", [375, 1280])
 def test_in_a_browser_the_page_fits_and_its_figures_are_legible(tmp_path, width):
     report(pb.evaluate(pb.load_system("morocco-proposed"), pb.Portfolio([0.1, 0.3])), tmp_path)
-    (tmp_path / "frame.html").write_text(MEASURE % width)
+    page = html.escape((tmp_path / "report.html").read_text(encoding="utf-8"))
+    (tmp_path / "frame.html").write_text(MEASURE % (page, width), encoding="utf-8")
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
     flags += ["--disable-background-networking", "--disable-component-update", "--hide-scrollbars"]
-    flags += ["--allow-file-access-from-files", f"--user-data-dir={tmp_path / 'profile'}"]
+    flags += [f"--user-data-dir={tmp_path / 'profile'}"]
     flags += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     line = ["chromium", *flags, "--dump-dom", (tmp_path / "frame.html").as_uri()]
     dom = subprocess.run(line, capture_output=True, text=True, timeout=120, check=True).stdout
-    overflow, least_height = re.search(r"measured (\d+) ([\d.]+)", dom).groups()
+    overflow, least_size = re.search(r"measured (\d+) ([\d.]+)", dom).groups()
     assert int(overflow) == 0
-    assert float(least_height) >= 9
+    assert float(least_size) >= 9  # pixels

@@ -29,7 +29,15 @@ from .claims import describe_claims
 from .cohort import HORIZON, Cohort, Paths, describe_cohort
 from .curve import AXES, Curve
 from .estimates import Estimates, estimate, sample_counts
-from .indicators import TITLES, check_system, indicators, is_market, mean_over, stationary_slope
+from .indicators import (
+    TITLES,
+    check_system,
+    indicators,
+    is_market,
+    mean_over,
+    stationary_law,
+    stationary_slope,
+)
 from .levels import by_level, plot_bands
 from .mixing import mix
 from .optimal import Pool, Relativities, from_mixture, pool_numbers
@@ -242,8 +250,8 @@ def evaluate(
         raise InputError("pooled and unsegmented premiums are optimal premiums, which need a portfolio")
     pools = pool_numbers(system, pool)
     claims = claims if is_portfolio else claim_law(system, claims)
-    chain = system.chain(claims.mean_frequency if is_portfolio else claims)
-    start = chain.start if start is None else start
+    if start is None:
+        start = system.chain(claims.mean_frequency if is_portfolio else claims).start
     starts = _extremes(system) if start is None else start_law(start, system.labels)[None]
 
     insured = system.company >= 0
@@ -253,7 +261,7 @@ def evaluate(
         optimal = from_mixture(system, claims, mixture, segmented=segmented, pools=pools)
         frequency = claims.mean_frequency
     else:
-        drivers, weights, laws, optimal = [claims], np.ones(1), chain.stationary()[None], None
+        drivers, weights, laws, optimal = [claims], np.ones(1), stationary_law(system, claims)[None], None
         frequency = float(mean_over(mean_frequency(system, claims), laws[0], insured))
     share, paths = weights @ laws, Paths(starts, years, distance)
     for own, weight, law in _weighty(drivers, weights, laws, "Following the cohort"):

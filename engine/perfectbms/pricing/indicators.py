@@ -79,6 +79,20 @@ def indicators(system: System, law: Floats, slope: Floats, members: np.ndarray) 
     return {name: float(value) for name, value in figures.items()}
 
 
+def stationary_law(system: System, claims: Any) -> Floats:
+    """The stationary law, or a refusal in the words of systems if there are several."""
+    chain = system.chain(claims)
+    try:
+        return chain.stationary()
+    except InputError:
+        laws = chain.stationary_laws()  # which fails in its turn if the cause is another
+    first, second = (system.labels[law.argmax()] for law in laws[:2])
+    raise InputError(
+        f"in {system.name} the long run depends on the start, as no driver ever moves between the classes "
+        f'"{first}" and "{second}" under these claims: check the rules, and that no frequency is 0'
+    )
+
+
 def stationary_slope(matrix: sparse.csr_array, derivative: sparse.csr_array, law: Floats) -> Floats:
     """The derivative of the stationary `law`, given that of the transition matrix."""
     from scipy.sparse.linalg import spsolve

@@ -25,6 +25,7 @@ from perfectbms_kernels.arrays import Floats
 from ..base import progress
 from ..base.errors import InputError
 from ..systems.system import System
+from .indicators import stationary_law
 from .portfolio import Portfolio
 
 #: The relative error of each integral, as the Gauss rule's distance from the far better Kronrod rule.
@@ -58,10 +59,10 @@ def mix(system: System, portfolio: Portfolio) -> Mixture:
         kept = moments.any(axis=0)
         laws = np.empty((kept.sum(), system.n_classes))
         for row, frequency in enumerate(own[kept].tolist()):
-            laws[row] = system.chain(frequency).stationary()
+            laws[row] = stationary_law(system, frequency)
         return Mixture(own[kept], moments[:, kept], laws)
 
-    spread = (frequencies > 0) & (weights > 0) & (portfolio.shape is not None)
+    spread = (frequencies > SMALLEST_SHARE) & (weights > 0) & (portfolio.shape is not None)
     fixed, fixed_weights = frequencies[~spread], weights[~spread]
     parts = [solve(fixed, fixed_weights * np.array([fixed**0, fixed**0, fixed, fixed]))]
     if portfolio.shape is not None and spread.any():
@@ -135,7 +136,7 @@ def _integrate(density: _Density, solve: Callable[[Floats, Floats], Mixture]) ->
         return _Panel(left, right, drivers, drivers.moments(), np.abs((drivers.weights * gap) @ drivers.laws))
 
     least, most = density.frequencies[[0, -1]]
-    ends = np.array([max(FLOOR * min(least, 1), 1e-300), max(CEILING, 4 * most)])
+    ends = np.array([FLOOR * min(least, 1), max(CEILING, 4 * most)])
     tails = solve(ends, density.tails(ends))
     edges = density.edges(ends).tolist()
     panels = [panel(left, right) for left, right in itertools.pairwise(edges)]

@@ -74,6 +74,7 @@ class Relativities(Result):
     true_frequency: Floats
     _system: System
     _portfolio: Portfolio
+    _pools: np.ndarray
 
     def to_system(self, *, linear: bool = False, name: str | None = None) -> System:
         """The same rules with Norberg's premiums, or the linear ones.
@@ -101,6 +102,10 @@ class Relativities(Result):
         ax.plot(x_lines, present, color=COLOURS[6], linewidth=1.2, label="Present")
         ax.plot(x, 100 * self.relativity[order], "o", markersize=size, label="Norberg", zorder=3)
         ax.plot(x_lines, linear, "--", linewidth=1.2, label="Linear")
+        # Over hundreds of almost empty classes the line can run far enough to flatten all the rest.
+        highest = np.max([*self.premiums[order], *100 * self.relativity[order], 1])
+        if ax.get_ylim()[1] > 2 * highest:
+            ax.set_ylim(0, 1.25 * highest)
         ax.legend()
         return ax
 
@@ -122,6 +127,12 @@ class Relativities(Result):
             notes.append(
                 "With no gamma effect the a priori tariff already explains all the risk, so every "
                 "relativity is 1: give a shape, or ask for unsegmented premiums."
+            )
+        n_levels = len(set(pool_numbers(self._system, "premium")))
+        if 1 < n_levels < len(set(self._pools)):
+            notes.append(
+                "Some classes that share a premium today are priced apart here, and each is a step of the "
+                "linear scale. Pooling them (--pool) keeps them together."
             )
         unreached = [label for label, reached in zip(self.labels, self.reached, strict=True) if not reached]
         if unreached:
@@ -197,6 +208,7 @@ def from_mixture(
         true_frequency=ratio(claims, share),
         _system=system,
         _portfolio=portfolio,
+        _pools=pools,
     )
 
 

@@ -65,7 +65,7 @@ class Portfolio:
             raise InputError("the weights are all 0: give at least one risk class some drivers")
         # Weights that sum to 1 already stay as they are, so that a saved portfolio loads back exactly.
         if weights.max() > 1 or abs(weights.sum() - 1) > 1e-14:
-            weights /= weights.max()
+            weights = np.ldexp(weights, -np.frexp(weights.max())[1])  # exact, and the sum cannot overflow
             weights /= weights.sum()
         if shape is None or (isinstance(shape, float) and shape == math.inf):
             shape = None

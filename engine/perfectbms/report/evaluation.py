@@ -175,7 +175,8 @@ def _optimal(evaluations: Sequence[Evaluation]) -> list[Block]:
     if not optima:
         return []
     prefixes = [f"{optimal.system}: " if len(optima) > 1 else "" for optimal in optima]
-    blocks: list[Block] = [wording.OPTIMAL[optima[0].segmented]]
+    has_tariff = optima[0].segmented and len(optima[0]._portfolio.frequencies) > 1
+    blocks: list[Block] = [wording.OPTIMAL[has_tariff]]
     for prefix, optimal in zip(prefixes, optima, strict=True):
         blocks += [
             Figure(optimal.plot, f"{prefix}Present premiums beside the optimal ones, which average 100."),

@@ -22,7 +22,7 @@ DEFINITIONS = {
     "Elasticity": "Loimaranta's measure: the percentage by which the mean premium rises when every claim "
     "frequency rises by 1 %. At 1, premiums follow risk in proportion.",
     "Years to stationarity": "The year from which the cohort's distance to the stationary law, in total "
-    "variation, stays within the threshold.",
+    "variation, stays within the threshold. It has no value past 1,000 years.",
     "Income lost": "The erosion of the mean premium since year 0, as bonuses build up. "
     "The base rise is the increase of the base premium that would offset it.",
 }
@@ -100,7 +100,7 @@ def assumptions(evaluations: Sequence[Evaluation]) -> list[Block]:
         else "All drivers are alike, and their claims depend on the past through their class at most."
     )
     terms["Drivers"] = (
-        "In a market drivers come and go at its rates, and premium figures count the insured only."
+        "In a market drivers come and go, and premium figures count the insured only."
         if any(is_market(each._system) for each in evaluations)
         else "The portfolio is closed: nobody joins or leaves."
     ) + " Every claim is reported, whatever it costs in bonus."
@@ -129,10 +129,8 @@ def _rules(evaluation: Evaluation) -> Table:
 
 def _system(evaluation: Evaluation) -> str:
     levels, _ = by_level(evaluation._system, evaluation.share)
-    facts = (
-        f"There are {len(evaluation.labels):,} classes, with premiums from {cell(levels[0])} to {cell(levels[-1])}. "
-        f"The years count from {evaluation._start()}."
-    )
+    facts = f"There are {len(evaluation.labels):,} classes, with premiums from {cell(levels[0])} "
+    facts += f"to {cell(levels[-1])}. The years count from {evaluation._start()}."
     description = evaluation._system.description.strip().rstrip(".")
     return f"{description}. {facts}" if description else facts
 
