@@ -67,7 +67,8 @@ def sample_counts(
     counts = np.zeros(system.n_classes, np.int64)
     for law, size, own_seed in zip(claims, sizes, seeds, strict=True):
         if size:
-            counts += system.chain(law).sample(size, seed=own_seed, states=False, workers=workers).counts
+            drawn = system.chain(law).sample(size, seed=own_seed, states=False, workers=workers)
+            counts += np.asarray(drawn.counts)
     return counts
 
 
