@@ -27,7 +27,7 @@ class MapRule(NamedTuple):
 
 
 class RowRule(NamedTuple):
-    """State `i` has the entries from `starts[i]` to `starts[i + 1]`, and takes the first whose cut is above u.
+    """State `i` takes the first of its entries, from `starts[i]` on, whose cut is above u.
 
     All states share one uniform, unless they are `independent`.
     """
@@ -94,6 +94,12 @@ def step_of(rule: Rule, origin: uint64, index: int, out: States) -> None:
     year = draw(rule, nth_bits(origin, index))
     for state in range(len(out)):
         out[state] = advance(rule, year, state)
+
+
+@kernel
+def event_of(alias: Bits, origin: uint64, index: int) -> int:
+    """The row of a table that step `index` of a sample's past draws."""
+    return int(pick(alias, nth_bits(origin, index)))
 
 
 @kernel

@@ -5,7 +5,6 @@ Word 0 of a trajectory's random sequence picks its start, and the later words it
 
 from typing import NamedTuple
 
-import numpy as np
 from numpy import uint64
 
 from .alias import pick
@@ -91,7 +90,7 @@ def skipped_paths(skips: Skips, cohort: Cohort) -> None:
         year, index = 0, 1
         while year < n_years:
             chosen = pick(skips.alias, nth_bits(origin, index))
-            length = np.int64(skips.lengths[chosen])
+            length = int(skips.lengths[chosen])
             for passed in range(min(length, n_years - year)):
                 path[year + passed] = skips.calm[passed, state]
             state = uint64(skips.after[chosen, state])

@@ -126,3 +126,4 @@ def _run_threads(work: Callable[[Stop], None], n_threads: int, tick: Callable[[]
         stop[0] = 1
     if errors:
         raise errors[0]
+    tick()

@@ -24,3 +24,11 @@ def report(label: str, done: int, total: int) -> None:
     """Say that `done` of `total` units of the work called `label` are finished."""
     if (listener := _listener.get()) is not None:
         listener(label, done, total)
+
+
+@contextmanager
+def within(label: str, before: int, total: int) -> Iterator[None]:
+    """Report a piece of work as the part of a larger one that follows its first `before` units."""
+    outer = _listener.get()
+    with listening(outer and (lambda _, done, __: outer(label, before + done, total))):
+        yield

@@ -9,6 +9,7 @@ import pickle
 import queue
 import secrets
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -39,7 +40,7 @@ def run_job(job: Job[Part], workers: int | None, executor: Any) -> None:
     n_workers = resolve_workers(workers) if workers is not None or not capacity else capacity
     stop = np.zeros(1, np.uint8)
     if is_dask:
-        task = executor.submit(pickle.loads, pickle.dumps(job.task), pure=False)
+        task = executor.submit(_unpack, _pack(job.task), pure=False)
         try:
             return _feed(
                 job, 2 * n_workers, lambda chunk, _: executor.submit(_timed, task, *chunk, pure=False)
@@ -51,7 +52,7 @@ def run_job(job: Job[Part], workers: int | None, executor: Any) -> None:
             return _feed(job, n_workers, lambda chunk, _: executor.submit(_timed, job.task, *chunk, stop))
         finally:
             stop[0] = 1
-    token, payload = secrets.token_hex(16), pickle.dumps(job.task)
+    token, payload = secrets.token_hex(16), _pack(job.task)
     return _feed(
         job,
         n_workers,
@@ -94,6 +95,14 @@ def _feed(job: Job[Part], window: int, submit: Callable[[tuple[int, int], bool],
             future.cancel()
 
 
+def _pack(task: Any) -> bytes:
+    return zlib.compress(pickle.dumps(task), level=1)  # tables of states shrink many times over
+
+
+def _unpack(payload: bytes) -> Any:
+    return pickle.loads(zlib.decompress(payload))
+
+
 def _timed(task: Any, first: int, count: int, stop: Any = None) -> tuple[Any, float]:
     started = time.perf_counter()
     part = task(first, count, np.zeros(1, np.uint8) if stop is None else stop)
@@ -105,5 +114,5 @@ def _by_token(token: str, payload: bytes | None, first: int, count: int) -> tupl
     if task is None and payload is not None:
         for stale in list(_kept)[: 1 - KEPT_TASKS]:
             _kept.pop(stale, None)
-        task = _kept[token] = pickle.loads(payload)
+        task = _kept[token] = _unpack(payload)
     return None if task is None else _timed(task, first, count)

@@ -31,14 +31,16 @@ def printable(text: str) -> str:
 
 def _aligned(name: str, values: list[Any]) -> list[str]:
     is_text = any(isinstance(value, str) for value in values)
-    floats = [value for value in values if isinstance(value, float | np.floating) and np.isfinite(value)]
+    floats = [
+        float(value) for value in values if isinstance(value, float | np.floating) and np.isfinite(value)
+    ]
     decimals = _decimals(floats)
     cells = [printable(name), *(_cell(value, decimals) for value in values)]
     width = max(map(len, cells))
     return [cell.ljust(width) if is_text else cell.rjust(width) for cell in cells]
 
 
-def _decimals(floats: list[Any]) -> int:
+def _decimals(floats: list[float]) -> int:
     """The fewest decimals that show a column exactly, up to about six significant digits."""
     largest = max((abs(x) for x in floats), default=0)
     most = max(0, 6 - len(str(int(largest))) + (largest <= 1))

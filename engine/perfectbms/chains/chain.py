@@ -185,7 +185,7 @@ class Chain:
         )
 
     def distance(self, years: int, *, start: Start | None = None) -> Floats:
-        """The total variation distance to stationarity in each year from 0: from `start`, or else the worst."""
+        """The total variation distance to stationarity by year: from `start`, or else the worst start."""
         first = None if start is None else self._first_law(start)
         return convergence.distances(self._matrix, self._stationary, first, convergence.clean_years(years))
 
@@ -361,8 +361,8 @@ class Chain:
     def _matrix(self) -> sparse.csr_array:
         if self._make_matrix is None:
             raise InputError(
-                "a chain made from an update function has no matrix, so it can be sampled and simulated but not "
-                "solved: for exact results, use Chain.from_matrix or Chain.from_maps"
+                "a chain made from an update function has no matrix, so it can be sampled and simulated "
+                "but not solved: for exact results, use Chain.from_matrix or Chain.from_maps"
             )
         return self._make_matrix()
 
@@ -376,7 +376,8 @@ class Chain:
 
     @cached_property
     def _dictionary(self) -> Dictionary | None:
-        return self._coupling.table and build_dictionary(self._coupling.table)
+        table = self._coupling.table
+        return None if table is None else build_dictionary(table)
 
     @cached_property
     def _extremes(self) -> tuple[int, int] | None:
@@ -434,11 +435,8 @@ class Chain:
         return start_law(self._start if start is None else start, self._labels)  # type: ignore[arg-type]
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in vars(self).items()
-            if not hasattr(type(self), name) or name == "_other_order"
-        }
+        derived = {name for name, member in vars(Chain).items() if isinstance(member, cached_property)}
+        return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __repr__(self) -> str:
         return f"Chain of {self.n_states:,} state{'s' * (self.n_states > 1)}"

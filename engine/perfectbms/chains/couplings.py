@@ -93,7 +93,7 @@ class EventMaps(Coupling):
         """The same coupling with equal maps as one event, the likeliest first."""
         first_of: dict[bytes, int] = {}
         firsts = [first_of.setdefault(step.tobytes(), event) for event, step in enumerate(self.maps)]
-        probabilities = np.bincount(firsts, self.probabilities)
+        probabilities = np.bincount(firsts, self.probabilities).astype(float)
         order = np.argsort(-probabilities, kind="stable")[: len(first_of)]
         return EventMaps(self.maps[order], probabilities[order])
 
@@ -163,12 +163,12 @@ class Rows(Coupling):
         return rules.rows_keep_order(self.rows, order, np.argsort(order), CUT_SLACK)
 
 
-def clean_maps(maps: ArrayLike, probabilities: ArrayLike) -> tuple[States, Floats]:
+def clean_maps(maps: Any, probabilities: ArrayLike) -> tuple[States, Floats]:
     """Check a user's table of maps and the probabilities of its events."""
-    if not (isinstance(maps, np.ndarray) and maps.dtype.kind in "iu" and maps.ndim == 2 and maps.size):
-        maps = checks.array(maps, "maps", ndim=2)
+    is_integer = isinstance(maps, np.ndarray) and maps.dtype.kind in "iu" and maps.ndim == 2 and maps.size > 0
+    maps = maps if is_integer else checks.array(maps, "maps", ndim=2)
     n_events, n_states = maps.shape
-    if maps.min() < 0 or maps.max() >= n_states or (maps.dtype.kind == "f" and (maps % 1).any()):
+    if maps.min() < 0 or maps.max() >= n_states or not (is_integer or (maps % 1 == 0).all()):
         event, state = np.argwhere((maps < 0) | (maps >= np.int64(n_states)) | (maps % 1 != 0))[0]
         raise InputError(
             f"maps[{event}, {state}] is {maps[event, state]:g}, but the states are 0 to {n_states - 1}"

@@ -48,6 +48,7 @@ def build_dictionary(table: EventMaps) -> Dictionary | None:
     words = _empty_words(np.count_nonzero(is_leaf), n_states)
     words.parents[:], words.events[:] = np.nonzero(is_leaf)
     fill_words(table.maps, table.probabilities, stems, words)
+    stems = Words(*(column[:n_stems] for column in stems))
     return Dictionary(words, stems, alias_table(words.probabilities))
 
 

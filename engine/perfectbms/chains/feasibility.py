@@ -55,8 +55,8 @@ def chain_obstacle(matrix: sparse.csr_array) -> str | None:
     classes = recurrent_classes(matrix)
     if len(classes) > 1:
         return (
-            f"the chain has {len(classes):,} recurrent classes, and trajectories in different ones never meet: "
-            "stationary_laws() gives the law of each"
+            f"the chain has {len(classes):,} recurrent classes, and trajectories in different ones "
+            "never meet: stationary_laws() gives the law of each"
         )
     (period,) = periods_of(matrix, classes)
     if period > 1:
@@ -77,12 +77,8 @@ def coupling_obstacle(coupling: Coupling, labels: Sequence[str]) -> str | None:
     first, second = interruptible(lambda stop: pair_that_never_meets(arrivals, CUT_SLACK, stop))
     if first < 0:
         return None
-    if coupling.name != "events" and min(np.diff(np.unique(arrivals.lows), append=1.0)) <= CUT_SLACK:
-        cause = "never meet, except through rounding"
-    else:
-        cause = "never meet"
     return (
-        f'under the coupling "{coupling.name}", states {labels[first]} and {labels[second]} {cause}: '
+        f'under the coupling "{coupling.name}", states {labels[first]} and {labels[second]} never meet: '
         'Chain.from_matrix(chain.matrix, coupling="independent") has the same law and always coalesces'
     )
 

@@ -21,7 +21,7 @@ def square_matrix(matrix: Any) -> sparse.csr_array:
     """Copy dense or sparse input into the package's form."""
     wanted = "a transition matrix must be a square table of real numbers"
     try:
-        source = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        source: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
         if source.dtype.kind in "cUS":
             raise TypeError
         source = source.astype(np.float64, copy=False)

@@ -1,4 +1,4 @@
-"""Chains whose law of outcomes depends on the state."""
+"""Chains from tables of outcomes, whose law may depend on the state."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from perfectbms_kernels.arrays import Floats, States
+from perfectbms_kernels.arrays import Counts, Floats, States
 from perfectbms_kernels.sparse import Sparse
 
 from .chain import Chain
@@ -16,23 +16,22 @@ from .states import Start, state_dtype
 
 
 def chain_from_outcomes(
-    targets: States, probabilities: Floats, *, labels: Iterable[Any] | None = None, start: Start | None = None
+    targets: States, probabilities: Floats, *, labels: Iterable[Any], start: Start | None, order: Counts
 ) -> Chain:
-    """Both tables are `[outcome, state]`, and are trusted: each column of probabilities sums to 1.
+    """Both tables are `[outcome, state]`; `probabilities` has a single column if all states share it.
 
-    All states share one uniform, and each lays out its likeliest outcome first, so that most years
-    bring the same outcome to all.
+    Otherwise they share one uniform, and each lays out its likeliest outcome first, so that most years
+    bring the same outcome to all. `order` is one in which the states may turn out to be monotone.
     """
-    n_states = targets.shape[1]
-    targets = np.array(targets, state_dtype(n_states), order="C")
-    probabilities = np.array(probabilities, np.float64, order="C")
-    return Chain._assemble(
-        n_states,
-        partial(matrix_of_outcomes, targets, probabilities),
-        partial(_likeliest_first, targets, probabilities),
-        labels,
-        start,
-    )
+    if probabilities.shape[1] == 1:
+        chain = Chain.from_maps(targets, probabilities[:, 0], labels=labels, start=start)
+    else:
+        n_states = targets.shape[1]
+        tables = np.array(targets, state_dtype(n_states), order="C"), np.array(probabilities, order="C")
+        make_matrix, make_coupling = partial(matrix_of_outcomes, *tables), partial(_likeliest_first, *tables)
+        chain = Chain._assemble(n_states, make_matrix, make_coupling, labels, start)
+    chain._other_order = order
+    return chain
 
 
 def _likeliest_first(targets: States, probabilities: Floats) -> Rows:

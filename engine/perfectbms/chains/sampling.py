@@ -4,6 +4,7 @@ import threading
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ MAX_SAMPLES = 10**13
 #: Coalescence times are 32-bit integers.
 MAX_STEP_LIMIT = 2 * 10**9
 MAX_CHUNK = 2**18
+#: Past this, a count for each state would outweigh the samples.
+MAX_COUNTED_STATES = 10**8
 
 
 @result
@@ -45,7 +48,7 @@ class Samples(Result):
     states
         The index of each sample's state; `None` if only counts were asked for.
     counts
-        How many samples are in each state.
+        How many samples are in each state; `None` past 10⁸ states.
     times
         Each sample's coalescence time T, if times and states were both asked for.
     time_counts
@@ -56,7 +59,7 @@ class Samples(Result):
 
     n: int
     states: Integers | None
-    counts: Counts
+    counts: Counts | None
     times: Integers | None
     time_counts: Counts | None
     labels: Sequence[str]
@@ -70,23 +73,37 @@ class Samples(Result):
         )
         if self.time_counts is None or self.n == 0:
             return text
-        return f"{text}\nCoalescence time: mean {mean_time(self.time_counts):,.2f}, longest {len(self.time_counts) - 1:,}"
+        mean, longest = mean_time(self.time_counts), len(self.time_counts) - 1
+        return f"{text}\nCoalescence time: mean {mean:,.2f}, longest {longest:,}"
+
+    def _seen(self) -> tuple[Integers, Counts]:
+        """The states that were drawn, and how often."""
+        if self.counts is None:
+            return np.unique(np.asarray(self.states), return_counts=True)
+        return np.flatnonzero(self.counts), self.counts[self.counts > 0]
+
+    def _table(self, states: Integers, counts: Counts) -> Columns:
+        return {"state": [self.labels[i] for i in states], "count": counts, "share": counts / max(self.n, 1)}
 
     def _columns(self) -> Columns:
-        return {"state": self.labels[:], "count": self.counts, "share": self.counts / max(self.n, 1)}
+        if self.counts is None:
+            return self._table(*self._seen())
+        return self._table(np.arange(len(self.counts)), self.counts)
 
     def _text(self, max_rows: int) -> str:
-        seen = np.flatnonzero(self.counts)
-        shown = np.sort(seen[np.argsort(-self.counts[seen], kind="stable")[:max_rows]])
-        counts = self.counts[shown]
-        table = {"state": [self.labels[i] for i in shown], "count": counts, "share": counts / max(self.n, 1)}
-        rest = f"\n... and {self.n - counts.sum():,} samples in {len(seen) - len(shown):,} rarer states"
-        return f"{self._headline()}\n\n{format_table(table)}{rest * (len(shown) < len(seen))}"
+        states, counts = self._seen()
+        shown = np.sort(np.argsort(-counts, kind="stable")[:max_rows])
+        text = f"{self._headline()}\n\n{format_table(self._table(states[shown], counts[shown]))}"
+        rest = (
+            f"\n... and {self.n - counts[shown].sum():,} samples in {len(states) - len(shown):,} rarer states"
+        )
+        return text + rest * (len(shown) < len(states))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The share of each state."""
         ax = styled_axes(ax, title=f"{self.n:,} perfect samples", x="State", y="Share")
-        return draw_laws(ax, self.labels, self.counts / max(self.n, 1))
+        states, counts = self._seen()
+        return draw_laws(ax, self.labels, states, counts / max(self.n, 1))
 
 
 def mean_time(time_counts: Counts) -> float:
@@ -138,13 +155,15 @@ class Sampler:
     keep_states: bool
     timed: bool
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "key", stream_key(self.seed, "samples"))
+    @cached_property
+    def key(self) -> Bits:
+        """The generator's key."""
+        return stream_key(self.seed, "samples")
 
     def __call__(self, first: int, count: int, stop: Stop) -> Part:
         # The rounds of `sweep_words` do not watch a limit that they could reach: the times then do.
         timed = self.timed or (self.dictionary is not None and self.max_steps < wavefront.ROUNDS * MAX_LENGTH)
-        origins = origins_of(vars(self)["key"], first, count)
+        origins = origins_of(self.key, first, count)
         draws = dual.Draws(
             origins, np.zeros(count, np.int32), np.zeros(count * timed, np.int32), self.max_steps
         )
@@ -189,12 +208,14 @@ def draw_samples(
     sampler: Sampler, n: int, labels: Sequence[str], *, workers: int | None, executor: Any, first: int = 0
 ) -> Samples:
     """Samples `first` to `first + n` of a run."""
-    kept = n * sampler.keep_states
+    kept, counted = n * sampler.keep_states, len(labels) <= MAX_COUNTED_STATES
+    if not (counted or sampler.keep_states):
+        raise InputError(f"counts are kept for at most {MAX_COUNTED_STATES:,} states: ask for the states")
     checks.fits_in_memory(
         4.0 * kept * (1 + sampler.timed), f"{n:,} samples", "pass states=False to keep only their counts"
     )
     states, times = np.empty(kept, np.int32), np.empty(kept * sampler.timed, np.int32)
-    counts = np.zeros(len(labels), np.int64)
+    counts = np.zeros(len(labels) * counted, np.int64)
     by_time: Counter[int] = Counter()
     lock = threading.Lock()
 
@@ -203,7 +224,8 @@ def draw_samples(
             if piece is not None:
                 whole[start - first : start - first + len(piece)] = piece
         with lock:
-            counts[part.state_tally[0]] += part.state_tally[1]
+            if counted:
+                counts[part.state_tally[0]] += part.state_tally[1]
             by_time.update(dict(zip(*(column.tolist() for column in part.time_tally), strict=True)))
 
     run_job(Job("Sampling", n, 1, MAX_CHUNK, sampler, collect, first), workers, executor)
@@ -212,7 +234,7 @@ def draw_samples(
     return Samples(
         n=n,
         states=states if sampler.keep_states else None,
-        counts=counts,
+        counts=counts if counted else None,
         times=times if sampler.keep_states and sampler.timed else None,
         time_counts=time_counts if sampler.timed else None,
         labels=labels,

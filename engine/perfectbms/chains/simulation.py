@@ -53,7 +53,8 @@ class Simulation(Result):
     seed: int
 
     def _headline(self) -> str:
-        return f"{self.n:,} trajectories over {len(self.counts) - 1:,} years (method {self.method}, seed {self.seed})"
+        years = len(self.counts) - 1
+        return f"{self.n:,} trajectories over {years:,} years (method {self.method}, seed {self.seed})"
 
     def _columns(self) -> Columns:
         n_years, n_states = self.counts.shape
@@ -99,7 +100,7 @@ def build_skips(table: EventMaps) -> trajectories.Skips | None:
     chance, others = probabilities[calm_event], np.delete(np.arange(len(maps)), calm_event)
     wanted = np.log(RARE_RUN) / np.log(min(chance, 1 - 1e-6))
     longest = max(1, int(min(wanted, (MAX_SKIPS - 1) / max(1, len(others)), TABLE_BUDGET / maps.nbytes)))
-    calm = np.empty((longest + 1, table.n_states), maps.dtype)
+    calm: Integers = np.empty((longest + 1, table.n_states), maps.dtype)
     calm[0] = np.arange(table.n_states)
     for run in range(longest):
         calm[run + 1] = maps[calm_event, calm[run]]
@@ -171,7 +172,7 @@ def run_trajectories(
             np.add(counts, part[0], out=counts)
 
     starts = np.flatnonzero(first_law)
-    skips = coupling.table and build_skips(coupling.table)
+    skips = None if coupling.table is None else build_skips(coupling.table)
     key = stream_key(seed, "trajectories")
     walker = Walker(coupling, skips, alias_table(first_law[starts]), starts, key, years, keep_paths)
     max_chunk = 2**22 // (years + 1) if keep_paths else 2**18

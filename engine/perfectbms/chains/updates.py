@@ -25,11 +25,11 @@ class _OutOfRangeError(Exception):
     """Raised by compiled code with the state, the uniform and what ψ returned."""
 
 
-def compile_psi(psi: Callable[..., Any], argument_types: tuple[Any, ...], form: str) -> Any:
+def compile_psi(psi: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any:
     """Compile ψ now, with bounds checks, so that a fault in it is an error and not a crash."""
     function = getattr(psi, "py_func", psi)
     if not hasattr(function, "__code__") or hasattr(function, "__self__"):
-        raise InputError(f"psi must be a plain function {form}, not {checks.shown(psi)}")
+        raise InputError(f"psi must be a plain function psi(state, u), not {checks.shown(psi)}")
     compiled = numba.njit(function, nogil=True, boundscheck=True)
     try:
         compiled.compile(argument_types)
@@ -38,7 +38,7 @@ def compile_psi(psi: Callable[..., Any], argument_types: tuple[Any, ...], form: 
         reasons = [line.strip() for line in lines if line.strip() and not line.startswith("Failed in")]
         place = next((f" ({line.rstrip(':')})" for line in reasons if line.startswith("File ")), "")
         raise InputError(
-            f"Numba cannot compile {form}: {' '.join(reasons[:1]) or type(error).__name__}{place}. "
+            f"Numba cannot compile psi(state, u): {' '.join(reasons[:1]) or type(error).__name__}{place}. "
             "It may use numbers, NumPy arrays and functions decorated with numba.njit"
         ) from None
     return compiled
@@ -67,7 +67,7 @@ class Update(Coupling):
 
     def __init__(self, psi: Callable[[int, float], int], n_states: int) -> None:
         self.n_states = n_states
-        compiled = compile_psi(psi, (numba.int64, numba.float64), "psi(state, u)")
+        compiled = compile_psi(psi, (numba.int64, numba.float64))
         returned = compiled.nopython_signatures[0].return_type
         if not isinstance(returned, numba.types.Integer | numba.types.Boolean):
             raise InputError(f"psi(state, u) must return the next state as an integer, not {returned}")

@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import importlib.util
+import io
 import os
 import sys
 from typing import Annotated
@@ -58,6 +59,9 @@ def _overview(
 
 def main() -> None:
     """Run the command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A pipe or a file gets UTF-8 in any locale. A terminal spells out what it cannot show.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         with showing_progress():
             app(prog_name="perfectbms")

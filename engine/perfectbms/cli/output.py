@@ -31,8 +31,8 @@ class Output:
         if plot is not None:
             check_output(plot, suffixes=[".png", ".svg", ".pdf"], inputs=inputs)
 
-    def emit(self, result: Any) -> None:
-        """Write the files, then print the result."""
+    def emit(self, result: Any, *, title: str = "") -> None:
+        """Write the files, then print the result. Only a person is shown the `title`."""
         from ..files import export
 
         if self.out is not None and self.out.suffix.lower() == ".html":
@@ -50,4 +50,6 @@ class Output:
         elif self.format is Format.csv:
             export.write_csv(result._columns(), sys.stdout)
         else:
-            print(result._text(TERMINAL_ROWS))
+            from ..base.text import printable
+
+            print(f"{printable(title)}\n" * bool(title) + result._text(TERMINAL_ROWS))

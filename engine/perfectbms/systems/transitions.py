@@ -98,7 +98,6 @@ def outcomes(system: "System", law: Law, *, slopes: bool = False) -> tuple[State
 
 
 def chain(system: "System", claims: Any) -> "Chain":
-    from ..chains.chain import Chain
     from ..chains.outcomes import chain_from_outcomes
 
     targets, weights = outcomes(system, claim_law(system, claims))
@@ -106,9 +105,8 @@ def chain(system: "System", claims: Any) -> "Chain":
     if system._market is not None and system._market.share is not None:
         start = np.zeros(system.n_classes)
         start[[system.entry, -1]] = system._market.share, 1 - system._market.share
-    if weights.shape[1] == 1:
-        return Chain.from_maps(targets, weights[:, 0], labels=system.labels, start=start)
-    return chain_from_outcomes(targets, weights, labels=system.labels, start=start)
+    order = np.argsort(system.premiums, kind="stable")
+    return chain_from_outcomes(targets, weights, labels=system.labels, start=start, order=order)
 
 
 def next_classes(system: "System", counts: Counts) -> Counts:

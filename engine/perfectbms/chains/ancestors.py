@@ -1,0 +1,118 @@
+"""One sample's backward sweep, year by year, as Bounnite (2024, section 3.3) describes it."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perfectbms_kernels import rules
+from perfectbms_kernels.arrays import Counts, Integers
+
+from ..base import checks
+from ..base.errors import InputError
+from ..base.plots import styled_axes
+from ..base.results import Result, result
+from ..base.text import Columns
+from .pictures import label_states
+from .sampling import Sampler, origins_of, step_limit_error
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: The most years × states that a trace may hold.
+MAX_ENTRIES = 10**8
+MAX_YEARS = 10**6
+
+
+@result
+class Ancestors(Result):
+    """The backward sweep of one perfect sample.
+
+    Attributes
+    ----------
+    descendants
+        `[time + 1, state]`: today's state of whoever was in each state 0, 1, 2, ... years ago.
+    state, time
+        The sample and its coalescence time.
+    """
+
+    descendants: Integers
+    state: int
+    time: int
+    labels: Sequence[str]
+    index: int
+    seed: int
+
+    def sets(self, years_back: int) -> dict[int, Counts]:
+        """The ancestor sets that are not empty: today's state, and the states that led to it."""
+        row = self.descendants[checks.whole(years_back, "years_back", most=self.time)]
+        order = np.argsort(row, kind="stable")
+        states, firsts = np.unique(row[order], return_index=True)
+        return dict(zip(states.tolist(), np.split(order, firsts[1:]), strict=True))
+
+    def _headline(self) -> str:
+        return (
+            f"Sample {self.index:,} of seed {self.seed} is state {self.labels[self.state]}: "
+            f"{self.time:,} years back, every state is its ancestor"
+        )
+
+    def _columns(self) -> Columns:
+        ordered = np.sort(self.descendants, axis=1)
+        return {
+            "years back": np.arange(self.time + 1),
+            "ancestor sets": 1 + np.count_nonzero(np.diff(ordered, axis=1), axis=1),
+            "ancestors of the sample": np.count_nonzero(self.descendants == self.state, axis=1),
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The ancestor sets as they merge: one colour for each of today's states."""
+        from matplotlib.ticker import MaxNLocator
+
+        title = f"Ancestor sets merge into that of state {self.labels[self.state]}"
+        ax = styled_axes(ax, title=title, x="Year (0 is today)", y="State")
+        top = len(self.labels) - 0.5
+        extent = (-self.time - 0.5, 0.5, -0.5, top)
+        image = ax.imshow(self.descendants[::-1].T, "turbo", origin="lower", aspect="auto", extent=extent)
+        image.set_interpolation("nearest")
+        bar = ax.figure.colorbar(image, ax=ax, label="State today")
+        ax.grid(False)
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        label_states(ax.yaxis, self.labels)
+        label_states(bar.ax.yaxis, self.labels)
+        return ax
+
+
+def past_years(sampler: Sampler, index: int) -> Iterator[Integers]:
+    """The map of each year in a sample's past, the latest first."""
+    origin, coupling = origins_of(sampler.key, index, 1)[0], sampler.coupling
+    for step in itertools.count():
+        if sampler.dictionary is None:
+            year = np.empty(coupling.n_states, np.uint32)
+            coupling.run(rules.step_of, origin, step, year)
+            yield year
+        else:
+            assert coupling.table is not None
+            word = rules.event_of(sampler.dictionary.alias, origin, step)
+            yield from coupling.table.maps[sampler.dictionary.events(word)]
+
+
+def trace(sampler: Sampler, index: int, labels: Sequence[str]) -> Ancestors:
+    """Replay one sample's past through the plain sweep."""
+    rows, years = [np.arange(len(labels), dtype=np.int32)], past_years(sampler, index)
+    while (rows[-1] != rows[-1][0]).any():
+        if len(rows) > sampler.max_steps:
+            raise step_limit_error(sampler.max_steps)
+        if len(rows) > min(MAX_YEARS, MAX_ENTRIES // len(labels)):
+            raise InputError(
+                f"this sample's ancestor sets are too many to keep: still apart after {len(rows):,} years"
+            )
+        rows.append(rows[-1][next(years)])
+    return Ancestors(
+        descendants=np.array(rows),
+        state=int(rows[-1][0]),
+        time=len(rows) - 1,
+        labels=labels,
+        index=index,
+        seed=sampler.seed,
+    )

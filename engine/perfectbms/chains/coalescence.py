@@ -1,0 +1,173 @@
+"""The law of the coalescence time T, exactly or between bounds.
+
+Looking back t years has the same law as running forward t years, so P(T > t) is the probability that
+the set of states still apart has not shrunk to one. For a monotone coupling it is enough to follow
+the bottom and the top, and the sets are pairs.
+"""
+
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from perfectbms_kernels.arrays import Floats, Integers
+from perfectbms_kernels.sets import COALESCED, UNEXPLORED, Sets, explore
+
+from ..base.errors import InputError
+from ..base.parallel import interruptible
+from ..base.plots import COLOURS, styled_axes
+from ..base.results import Result, result
+from ..base.text import Columns
+from .convergence import MAX_DENSE_STATES, evolve
+from .couplings import EventMaps
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .chain import Chain
+
+#: State updates to spend on finding the sets: about a second.
+SET_WORK = 10**9
+MAX_SETS = 10**6
+MAX_MOVES = 2 * 10**7
+MAX_MEMBERS = 5 * 10**7
+
+
+@result
+class CoalescenceBounds(Result):
+    """`lower[t] <= P(T > t) <= upper[t]` for t = 0, 1, 2, ... If `exact`, the two are equal."""
+
+    lower: Floats
+    upper: Floats
+    exact: bool
+
+    def _headline(self) -> str:
+        return "The exact P(T > t)" if self.exact else "Bounds on P(T > t)"
+
+    def _columns(self) -> Columns:
+        return {"t": np.arange(len(self.lower)), "lower": self.lower, "upper": self.upper}
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The band that holds P(T > t)."""
+        ax = styled_axes(ax, title=self._headline(), x="Years back, t", y="P(T > t)")
+        ax.fill_between(
+            range(len(self.lower)), self.lower, self.upper, color=COLOURS[0], alpha=0.25, linewidth=0
+        )
+        for bound in (self.lower, self.upper):
+            ax.plot(bound, color=COLOURS[0])
+        return ax
+
+
+def exact_tail(chain: "Chain", years: int) -> Floats:
+    """P(T > t), or a refusal."""
+    tail = tail_within(chain, years, SET_WORK)
+    if tail is None:
+        raise InputError(
+            "the exact law of the coalescence time is out of reach: "
+            + (
+                "the coupling reaches too many sets of states"
+                if chain._coupling.table
+                else "the coupling has no table"
+            )
+            + "; coalescence_bounds(years) gives rigorous bounds, and sample(n, times=True) an estimate"
+        )
+    return tail
+
+
+def tail_within(chain: "Chain", years: int, work: int) -> Floats | None:
+    """P(T > t), if the sets can be found with this much work."""
+    table = chain._coupling.table
+    if chain.n_states == 1:
+        return np.zeros(years + 1)
+    if table is None:
+        return None
+    moves = _moves(chain, table, years, 0.0, work)
+    return None if moves is None else _survival(moves, table.probabilities, years)
+
+
+def tail_bounds(chain: "Chain", years: int) -> CoalescenceBounds:
+    """The exact law if it can be had, else the tightest of the bounds that apply."""
+    matrix, table = chain._matrix, chain._coupling.table
+    tail = tail_within(chain, years, SET_WORK)
+    if tail is not None:
+        return CoalescenceBounds(lower=tail, upper=tail, exact=True)
+    lower, upper = coupling_inequality(matrix, years, work=2 * 10**9), np.ones(years + 1)
+    if table is not None:
+        moves = None
+        for least in 10.0 ** -np.arange(0, 16, 0.5):
+            finer = _moves(chain, table, years, least, SET_WORK)
+            if finer is None:
+                break
+            moves = finer
+        if moves is not None:
+            # A set not followed coalesces no sooner than at once, and no later than the whole space.
+            lower = np.maximum(lower, _survival(moves, table.probabilities, years))
+            upper = _survival(np.where(moves == UNEXPLORED, 0, moves), table.probabilities, years)
+    elif chain._extremes is not None:
+        upper = _mean_gap(chain, years)
+    elif chain.coupling == "independent" and chain.n_states <= MAX_DENSE_STATES:
+        upper = _neighbours_apart(matrix, years)
+    upper = np.minimum.accumulate(np.clip(upper, 0, 1))
+    return CoalescenceBounds(lower=np.minimum(lower, upper), upper=upper, exact=False)
+
+
+def coupling_inequality(matrix: sparse.csr_array, years: int, work: float) -> Floats:
+    """A lower bound for every coupling: P(T > t) >= 1 − Σ_j min_i Mᵗ(i, j).
+
+    Once coalesced, all starts are in the same state. The bound holds for any set of starts i, so as
+    many are taken, evenly spaced, as `work` multiplications allow.
+    """
+    n = matrix.shape[0]
+    n_starts = int(np.clip(min(work / (matrix.nnz * (years + 1)), 10**7 / n), min(2, n), n))
+    starts = np.zeros((n, n_starts))
+    starts[np.linspace(0, n - 1, n_starts).round().astype(int), np.arange(n_starts)] = 1
+    laws = islice(evolve(matrix, starts), years + 1)
+    # The margin covers rounding, which could otherwise bound a probability of zero from below.
+    return np.maximum(0.0, np.fromiter((1 - law.min(axis=1).sum() for law in laws), float) - 1e-12)
+
+
+def _moves(chain: "Chain", table: EventMaps, years: int, least: float, work: int) -> Integers | None:
+    """`moves[set, event]` for the sets that are followed, or None if they are too many."""
+    n_events, n_states = table.maps.shape
+    first = np.arange(n_states) if chain._extremes is None else np.array(chain._extremes)
+    max_sets = max(1, min(MAX_SETS, min(MAX_MOVES, work // 10) // n_events, 2 ** min(n_states, 20)))
+    sets = Sets(
+        starts=np.zeros(max_sets + 1, np.int64),
+        members=np.empty(min(MAX_MEMBERS, work // n_events) + 2 * len(first), table.maps.dtype),
+        moves=np.empty((max_sets, n_events), np.int32),
+    )
+    sets.starts[1], sets.members[: len(first)] = len(first), first
+    count = interruptible(lambda stop: explore(table.maps, table.probabilities, years, least, sets, stop))
+    return None if count < 0 else sets.moves[:count]
+
+
+def _survival(moves: Integers, probabilities: Floats, years: int) -> Floats:
+    """The probability of still being in some set, from set 0. Only sums, so the far tail stays accurate."""
+    open_moves = moves > COALESCED
+    sources, events = np.nonzero(open_moves)
+    step = sparse.csr_array((probabilities[events], (sources, moves[open_moves])), shape=(len(moves),) * 2)
+    laws = islice(evolve(step, np.eye(len(moves), 1)), years + 1)
+    return np.minimum(1.0, np.fromiter((law.sum() for law in laws), float))
+
+
+def _mean_gap(chain: "Chain", years: int) -> Floats:
+    """Monotone: a top and a bottom that are apart differ by a rank or more (Propp and Wilson, 1996)."""
+    in_order = chain._extremes == (0, chain.n_states - 1) and chain._coupling.keeps_order(None)
+    rank = np.arange(chain.n_states) if in_order else np.argsort(np.asarray(chain._other_order))
+    ends = np.zeros((chain.n_states, 2))
+    ends[chain._extremes, (0, 1)] = 1
+    laws = islice(evolve(chain._matrix, ends), years + 1)
+    return np.fromiter((rank @ (law[:, 1] - law[:, 0]) for law in laws), float) + 1e-14 * chain.n_states
+
+
+def _neighbours_apart(matrix: sparse.csr_array, years: int) -> Floats:
+    """Independent draws: if not all states have met, some state has not met the next one."""
+    n = matrix.shape[0]
+    step = matrix.toarray() if matrix.nnz > n * n // 16 else matrix
+    apart, bound = 1 - np.eye(n), np.empty(years + 1)
+    for year in range(years + 1):
+        bound[year] = apart.diagonal(1).sum()
+        apart = step @ (step @ apart).T
+        np.fill_diagonal(apart, 0)
+    return bound

@@ -1,0 +1,107 @@
+"""Couplings of one chain, side by side."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perfectbms_kernels.arrays import Counts, Floats
+
+from ..base import checks
+from ..base.errors import CoalescenceError
+from ..base.plots import styled_axes
+from ..base.results import Result, read_only, result
+from ..base.text import Columns, format_table
+from .chain import Chain
+from .couplings import MATRIX_COUPLINGS
+from .sampling import mean_time
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+#: A coupling that needs longer than this has lost the comparison, so by default it is not waited for.
+PATIENCE = 100_000
+
+
+@result
+class CouplingComparison(Result):
+    """Sampled coalescence times under each coupling.
+
+    Attributes
+    ----------
+    mean_time, standard_error
+        NaN for a coupling that gave no samples.
+    time_counts
+        For each coupling, how many samples have T = 0, 1, 2, ...
+    failures
+        For each coupling, why it gave no samples, or `None`.
+    """
+
+    n: int
+    couplings: tuple[str, ...]
+    mean_time: Floats
+    standard_error: Floats
+    time_counts: tuple[Counts, ...]
+    failures: tuple[str | None, ...]
+    seed: int
+
+    def _headline(self) -> str:
+        return f"Coalescence times of {self.n:,} samples under each coupling (seed {self.seed})"
+
+    def _columns(self) -> Columns:
+        return {
+            "coupling": self.couplings,
+            "mean time": self.mean_time,
+            "standard error": self.standard_error,
+            "longest": [len(counts) - 1 if len(counts) else None for counts in self.time_counts],
+        }
+
+    def _text(self, max_rows: int) -> str:
+        notes = [f"{name}: {why}" for name, why in zip(self.couplings, self.failures, strict=True) if why]
+        return "\n\n".join([self._headline(), format_table(self._columns()), *notes])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The share of samples that have not coalesced, against the years looked back."""
+        ax = styled_axes(ax, title="Coalescence by coupling", x="Years back, t", y="Share with T > t")
+        for name, counts in zip(self.couplings, self.time_counts, strict=True):
+            if len(counts):
+                ax.step(range(len(counts)), 1 - np.cumsum(counts) / self.n, where="post", label=name)
+        if ax.lines:
+            ax.legend(frameon=False)
+        return ax
+
+
+def compare_couplings(
+    chain: Chain, n: int, seed: int, max_steps: int | None, workers: int | None
+) -> CouplingComparison:
+    """Sample the chain under its own coupling and under those of its matrix."""
+    n = checks.whole(n, "the number of samples", least=2)
+    rivals = {chain.coupling: chain}
+    for name in MATRIX_COUPLINGS:
+        rivals.setdefault(name, Chain.from_matrix(chain._matrix, chain.labels, coupling=name))
+    histograms, failures = [], []
+    for rival in rivals.values():
+        counts, failure = np.zeros(0, np.int64), None
+        try:
+            limit = PATIENCE if max_steps is None else max_steps
+            samples = rival.sample(n, seed=seed, times=True, states=False, max_steps=limit, workers=workers)
+            counts = np.asarray(samples.time_counts)
+        except CoalescenceError as error:
+            failure = str(error).split(": ")[0]
+        histograms.append(read_only(counts))
+        failures.append(failure)
+    return CouplingComparison(
+        n=n,
+        couplings=tuple(rivals),
+        mean_time=np.array([mean_time(counts) if len(counts) else np.nan for counts in histograms]),
+        standard_error=np.array(
+            [_standard_error(counts) if len(counts) else np.nan for counts in histograms]
+        ),
+        time_counts=tuple(histograms),
+        failures=tuple(failures),
+        seed=seed,
+    )
+
+
+def _standard_error(counts: Counts) -> float:
+    squares = (np.arange(len(counts)) - mean_time(counts)) ** 2
+    return float(np.sqrt(np.average(squares, weights=counts) / (counts.sum() - 1)))

@@ -1,0 +1,62 @@
+"""Tests of counts against exact probabilities, with p-values that hold far into the tail.
+
+Two tests are combined, because each is blind where the other sees. The G test, on cells pooled until
+each expects 25, sees a small bias spread over many cells. Exact binomial tests see one wrong cell,
+however rare, and any count in an impossible one. Bonferroni's correction joins them, so a p-value
+here errs on the large side.
+"""
+
+import numpy as np
+from scipy import special
+
+from perfectbms_kernels.arrays import Counts, Floats
+
+LEAST_EXPECTED = 25
+
+
+def fit_p_value(counts: Counts, probabilities: Floats) -> float:
+    """Test one multinomial draw, or one in each row. The rows need not be independent."""
+    counts, probabilities = np.atleast_2d(counts, probabilities)
+    n = int(counts[0].sum())
+    pooled = len(counts) * min(_g_test(*row) for row in zip(counts, n * probabilities, strict=True))
+    single = 2 * min(deficit_p_value(counts, n, probabilities), _excess_p_value(counts, n, probabilities))
+    return min(1.0, 2 * min(pooled, single))
+
+
+def pool(counts: Counts, expected: Floats) -> tuple[Floats, Floats]:
+    """Merge the cells that expect too few, the rarest together. The grouping never looks at the counts."""
+    order = np.argsort(expected, kind="stable")
+    reached = np.cumsum(expected[order])
+    n_rare = np.count_nonzero(expected < LEAST_EXPECTED)
+    firsts = [0]
+    while firsts[-1] < n_rare:
+        before = reached[firsts[-1] - 1] if firsts[-1] else 0.0
+        firsts.append(int(np.searchsorted(reached, before + LEAST_EXPECTED)) + 1)
+    last_is_short = firsts[-1] > len(order)  # it then joins the group before it
+    firsts = (firsts[:-2] or [0]) if last_is_short else [*firsts[:-1], *range(firsts[-1], len(order))]
+    return np.add.reduceat(counts[order].astype(float), firsts), np.add.reduceat(expected[order], firsts)
+
+
+def _g_test(counts: Counts, expected: Floats) -> float:
+    observed, expected = pool(counts, expected)
+    if len(observed) < 2:
+        return 1.0
+    statistic = 2 * special.kl_div(observed, expected).sum()
+    # Williams's correction: G runs high by this much, which matters when the cells are many and small.
+    bias = ((1 / expected).sum() - 1 / expected.sum()) / 6
+    return float(special.chdtrc(len(observed) - 1, max(0.0, statistic) / (1 + bias / (len(observed) - 1))))
+
+
+def deficit_p_value(counts: Counts, n: int, probabilities: Floats) -> float:
+    """Whether any cell holds too few of its `n` trials."""
+    chosen = counts < n * probabilities
+    k, p = counts[chosen], np.minimum(1.0, probabilities[chosen])
+    smallest = special.betaincc(k + 1, n - k, p)[k < n].min(initial=1.0)
+    return min(1.0, float(smallest) * max(1, int(np.count_nonzero(probabilities))))
+
+
+def _excess_p_value(counts: Counts, n: int, probabilities: Floats) -> float:
+    chosen = counts > n * probabilities
+    k, p = counts[chosen], probabilities[chosen]
+    smallest = special.betainc(k, n - k + 1, p).min(initial=1.0)
+    return min(1.0, float(smallest) * max(1, int(np.count_nonzero(probabilities))))

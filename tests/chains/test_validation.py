@@ -1,0 +1,137 @@
+"""`validate` passes the right samplers, fails the classic wrong ones, and keeps its false-alarm rate."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import perfectbms as pb
+from perfectbms.chains import goodness
+from perfectbms.chains.sampling import Samples
+
+N = 30_000
+
+
+def run_all(chain, states, uniforms):
+    """Run `states[sample, start]` through `uniforms[year, sample]`."""
+    for u in uniforms:
+        states = chain.psi(states, u[:, None])
+    return states
+
+
+def backward(chain, rng):
+    """A right sampler, so that the wrong ones below are known to fail for their own faults."""
+    every = np.arange(chain.n_states)
+    descendant, times = np.tile(every, (N, 1)), np.zeros(N, int)
+    while (apart := np.flatnonzero(np.ptp(descendant, axis=1))).size:
+        step = chain.psi(every, rng.random((len(apart), 1)))
+        descendant[apart] = np.take_along_axis(descendant[apart], step, axis=1)
+        times[apart] += 1
+    return descendant[:, 0], times
+
+
+def forward_coupling(chain, rng):
+    states, times = np.tile(np.arange(chain.n_states), (N, 1)), np.zeros(N, int)
+    while (apart := np.flatnonzero(np.ptp(states, axis=1))).size:
+        states[apart] = run_all(chain, states[apart], rng.random((1, len(apart))))
+        times[apart] += 1
+    return states[:, 0], times
+
+
+def redrawing(chain, rng):
+    ends = np.tile([0, chain.n_states - 1], (N, 1))
+    states, span = ends.copy(), 1
+    while (apart := np.flatnonzero(np.ptp(states, axis=1))).size:
+        states[apart] = run_all(chain, ends[apart], rng.random((span, len(apart))))
+        span *= 2
+    return states[:, 0], backward(chain, rng)[1]  # right times, so that the states alone must give it away
+
+
+def dropping_slow_samples(chain, rng):
+    states, times = backward(chain, rng)
+    kept = times <= np.quantile(times, 0.98)
+    return states[kept], times[kept]
+
+
+@pytest.mark.parametrize(
+    ("sampler", "failing"),
+    [
+        (backward, None),
+        (forward_coupling, "samples follow"),
+        (redrawing, "samples follow"),
+        (dropping_slow_samples, "coupling inequality"),
+    ],
+)
+def test_wrong_samplers_fail(monkeypatch, sampler, failing):
+    chain = pb.load_system("taylor-soft").chain(0.25)
+    states, times = sampler(chain, np.random.default_rng(1))
+    tallies = {"counts": np.bincount(states, minlength=9), "time_counts": np.bincount(times)}
+    planted = Samples(**vars(chain.sample(0)) | tallies)
+    monkeypatch.setattr(chain, "sample", lambda *_, **__: planted)
+    verdict = chain.validate(len(states), seed=1)
+    assert verdict.passed == (failing is None)
+    assert failing is None or any(failing in check.name for check in verdict.checks if not check.passed)
+    assert ("FAILED" in repr(verdict)) != verdict.passed
+
+
+def test_a_frequency_off_by_two_percent_fails_the_samples_and_the_trajectories(monkeypatch):
+    system = pb.load_system("switzerland-1990")
+    chain, other = system.chain(0.1), system.chain(0.102)
+    monkeypatch.setattr(chain, "sample", other.sample)
+    monkeypatch.setattr(chain, "simulate", other.simulate)
+    failed = " ".join(check.name for check in chain.validate(seed=1).checks if not check.passed)
+    assert "samples follow" in failed
+    assert "simulated years" in failed
+    assert "their exact law" in failed
+
+
+def test_a_wrong_stationary_vector_fails_its_own_checks():
+    chain = pb.load_system("switzerland-1990").chain()
+    chain._stationary = chain.stationary() + 1e-6 * (np.eye(22)[0] - np.eye(22)[1])
+    assert [check.passed for check in chain.validate(1000, seed=1).checks[:3]] == [False] * 3
+
+
+@pytest.mark.parametrize("name", pb.list_systems())
+@pytest.mark.parametrize("frequency", [None, 0, 50])
+def test_the_catalogue_passes(name, frequency):
+    assert pb.load_system(name).chain(frequency).validate(20_000, seed=1, years=8).passed
+
+
+@pytest.mark.parametrize("n", [100, 3000, 10**6])
+def test_p_values_are_no_smaller_than_they_should_be(france, n):
+    law = france.stationary()
+    draws = np.random.default_rng(n).multinomial(n, law, 1500)
+    p_values = np.array([goodness.fit_p_value(counts, law) for counts in draws])
+    for level in (0.002, 0.02):
+        assert (p_values < level).sum() <= stats.binom.isf(1e-3, len(draws), level)
+
+
+def test_one_count_in_an_impossible_state_fails():
+    assert goodness.fit_p_value(np.array([500_000, 499_999, 1]), np.array([0.5, 0.5, 0])) == 0
+
+
+@given(st.lists(st.floats(0, 60), min_size=1, max_size=30))
+def test_pooling_keeps_the_totals_and_leaves_no_small_cell(expected):
+    counts = np.arange(len(expected))
+    observed, pooled = goodness.pool(counts, np.array(expected))
+    assert (observed.sum(), pooled.sum()) == pytest.approx((counts.sum(), sum(expected)))
+    assert len(pooled) == 1 or pooled.min() >= goodness.LEAST_EXPECTED - 1e-9
+    assert len(pooled) >= sum(cell >= goodness.LEAST_EXPECTED for cell in expected)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["switzerland-1990", "morocco"])
+def test_the_false_alarm_rate_of_whole_runs(name):
+    chain = pb.load_system(name).chain()
+    alarms = sum(not chain.validate(5000, seed=seed).passed for seed in range(5000))
+    assert alarms <= stats.binom.isf(0.01, 5000, 1e-3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("france", {}), ("switzerland-1990", {}), ("morocco-proposed", {"accumulate": True})],
+)
+def test_the_headline_systems_pass_at_a_hundred_million_samples(name, options):
+    assert pb.load_system(name, **options).chain().validate(10**8, seed=1).passed

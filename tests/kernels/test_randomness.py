@@ -1,0 +1,70 @@
+import itertools
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from perfectbms_kernels import generator, origins
+from perfectbms_kernels.alias import alias_table, pick
+from tests import naive
+
+
+@numba.njit
+def first_words(state, out):
+    stream = (state[0], state[1], state[2], state[3])
+    for i in range(len(out)):
+        out[i], stream = generator.next_bits(stream)
+    return out
+
+
+def test_xoshiro_gives_the_reference_implementations_words():
+    words = first_words(np.array([1, 2, 3, 4], np.uint64), np.empty(7, np.uint64))
+    assert words.tolist() == [
+        41943041,
+        58720359,
+        3588806011781223,
+        3591011842654386,
+        9228616714210784205,
+        9973669472204895162,
+        14011001112246962877,
+    ]
+
+
+def test_splitmix_gives_the_reference_implementations_words():
+    words = [origins.nth_bits(np.uint64(1234567), n) for n in range(3)]
+    assert words == [6457827717110365317, 3203168211198807973, 9817491932198370423]
+
+
+def test_uniforms_stay_strictly_inside_the_unit_interval():
+    assert 0 < generator.to_uniform(np.uint64(0)) < 1e-15
+    assert 1 - 1e-15 < generator.to_uniform(np.uint64(2**64 - 1)) < 1
+
+
+@given(first=st.integers(0, 3 * origins.BLOCK) | st.just(10**12), count=st.integers(0, 2 * origins.BLOCK))
+def test_origins_are_the_streams_of_their_blocks(first, count):
+    key = np.array([11, 2**63, 5, 2**64 - 1], np.uint64)
+    out = np.empty(count, np.uint64)
+    origins.fill_origins(key, first, out)
+    block, skipped = divmod(first, origins.BLOCK)
+    streams = (naive.xoshiro([naive.splitmix(word, b) for word in key]) for b in itertools.count(block))
+    words = itertools.chain.from_iterable(itertools.islice(stream, origins.BLOCK) for stream in streams)
+    assert out.tolist() == list(itertools.islice(words, skipped, skipped + count))
+
+
+@given(st.lists(st.floats(1e-12, 1) | st.sampled_from([0.0, 0.1, 1.0]), min_size=1, max_size=70).filter(any))
+def test_an_alias_table_gives_each_outcome_its_share_of_all_bit_patterns(weights):
+    table = alias_table(np.array(weights))
+    size = len(table)
+    patterns = [0] * size
+    for cell, entry in enumerate(table.tolist()):
+        threshold, alias = divmod(entry, size)
+        patterns[cell] += threshold
+        patterns[alias] += 2**64 // size - threshold
+        if threshold:
+            assert pick(table, np.uint64((threshold - 1) * size + cell)) == cell
+        assert pick(table, np.uint64(threshold * size + cell)) == alias
+    expected = np.pad(weights, (0, size - len(weights))) / sum(weights)
+    assert [count / 2**64 for count in patterns] == pytest.approx(expected, rel=1e-13, abs=1e-16)
+    assert not any(count for count, share in zip(patterns, expected, strict=True) if share == 0)
