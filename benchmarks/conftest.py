@@ -2,7 +2,6 @@
 
 import time
 import tracemalloc
-from pathlib import Path
 
 import pytest
 
@@ -54,27 +53,23 @@ def race(benchmark):
 def measure(benchmark):
     """Record the best time of work that has no peer, and the peak memory that Python and NumPy allocate."""
 
-    def run(what, call, *, rounds=3):
-        seconds = _best(benchmark, call, rounds)
-        tracemalloc.start()
-        call()
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        ROWS.append((what, _duration(seconds), "", "", "", f"peak {peak / 1e6:,.1f} MB"))
+    def run(what, call, *, rounds=3, memory=True):
+        seconds, peak = _best(benchmark, call, rounds), 0
+        if memory:
+            tracemalloc.start()
+            call()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        ROWS.append((what, _duration(seconds), "", "", "", f"peak {peak / 1e6:,.1f} MB" if memory else ""))
         return seconds, peak
 
     return run
 
 
 @pytest.fixture
-def public_data():
-    def find(name):
-        path = Path(__file__).parents[2] / "shared" / "data" / name
-        if not path.exists():
-            pytest.skip(f"the public data file {name} is not in ../shared/data")
-        return path
-
-    return find
+def note():
+    """Record a figure that is no time."""
+    return lambda what, text: ROWS.append((what, "", "", "", "", text))
 
 
 def pytest_terminal_summary(terminalreporter):

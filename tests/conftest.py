@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -42,16 +41,3 @@ def command(monkeypatch, capsys):
         return Run(ending.value.code or 0, *capsys.readouterr())
 
     return run
-
-
-@pytest.fixture
-def public_data():
-    """Find a public data file, which the project may read but not ship, or skip the test."""
-
-    def find(name):
-        path = Path(__file__).parents[2] / "shared" / "data" / name
-        if not path.exists():
-            pytest.skip(f"the public data file {name} is not in ../shared/data")
-        return path
-
-    return find

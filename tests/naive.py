@@ -1,4 +1,4 @@
-"""Plain, slow versions of what the kernels do, written from the papers. They share no code with the package."""
+"""Plain, slow versions of what the kernels do, written from the papers and sharing no code with them."""
 
 import itertools
 from collections import defaultdict
@@ -37,15 +37,14 @@ def xoshiro(state):
 def ancestor_sweep(years, n_states):
     """Bounnite's section 3.4, literally. `years` yields maps, the latest first. Returns (state, T)."""
     ancestors = {j: {j} for j in range(n_states)}
-    for time in itertools.count():
-        for state, sources in ancestors.items():
-            if len(sources) == n_states:
-                return state, time
-        step = next(years).tolist()
+    time = 0
+    while len(ancestors) > 1:
+        step, time = next(years).tolist(), time + 1
         ancestors = {
             j: {i for i in range(n_states) if step[i] in sources} for j, sources in ancestors.items()
         }
         ancestors = {j: sources for j, sources in ancestors.items() if sources}
+    return next(iter(ancestors)), time
 
 
 def matrix_of(maps, probabilities):

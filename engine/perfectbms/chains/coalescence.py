@@ -5,6 +5,7 @@ the set of states still apart has not shrunk to one. For a monotone coupling it 
 the bottom and the top, and the sets are pairs.
 """
 
+from collections.abc import Callable
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -29,6 +30,8 @@ if TYPE_CHECKING:
 
 #: State updates to spend on finding the sets: about a second.
 SET_WORK = 10**9
+#: The same, on following every pair of states.
+PAIR_WORK = 10**9
 MAX_SETS = 10**6
 MAX_MOVES = 2 * 10**7
 MAX_MEMBERS = 5 * 10**7
@@ -104,10 +107,10 @@ def tail_bounds(chain: "Chain", years: int) -> CoalescenceBounds:
             # A set not followed coalesces no sooner than at once, and no later than the whole space.
             lower = np.maximum(lower, _survival(moves, table.probabilities, years))
             upper = _survival(np.where(moves == UNEXPLORED, 0, moves), table.probabilities, years)
-    elif chain._extremes is not None:
-        upper = _mean_gap(chain, years)
-    elif chain.coupling == "independent" and chain.n_states <= MAX_DENSE_STATES:
-        upper = _neighbours_apart(matrix, years)
+    if chain._extremes is not None:
+        upper = np.minimum(upper, _mean_gap(chain, years))
+    elif (step := _pair_step(chain, years)) is not None:
+        upper = np.minimum(upper, _neighbours_apart(step, chain.n_states, years))
     upper = np.minimum.accumulate(np.clip(upper, 0, 1))
     return CoalescenceBounds(lower=np.minimum(lower, upper), upper=upper, exact=False)
 
@@ -161,13 +164,24 @@ def _mean_gap(chain: "Chain", years: int) -> Floats:
     return np.fromiter((rank @ (law[:, 1] - law[:, 0]) for law in laws), float) + 1e-14 * chain.n_states
 
 
-def _neighbours_apart(matrix: sparse.csr_array, years: int) -> Floats:
-    """Independent draws: if not all states have met, some state has not met the next one."""
-    n = matrix.shape[0]
-    step = matrix.toarray() if matrix.nnz > n * n // 16 else matrix
-    apart, bound = 1 - np.eye(n), np.empty(years + 1)
+def _pair_step(chain: "Chain", years: int) -> Callable[[Floats], Floats] | None:
+    """From a value for each pair of states to its mean one year earlier, if that is affordable."""
+    n, matrix, table = chain.n_states, chain._matrix, chain._coupling.table
+    if n > MAX_DENSE_STATES:
+        return None
+    if chain.coupling == "independent" and n * matrix.nnz * years <= 10 * PAIR_WORK:
+        return lambda apart: matrix @ (matrix @ apart).T
+    if table is not None and n * table.maps.size * years <= PAIR_WORK:
+        events = list(zip(table.probabilities, table.maps, strict=True))
+        return lambda apart: sum((chance * apart[step][:, step] for chance, step in events), 0 * apart)
+    return None
+
+
+def _neighbours_apart(step: Callable[[Floats], Floats], n_states: int, years: int) -> Floats:
+    """If not all states have met, some state has not met the next one."""
+    apart, bound = 1 - np.eye(n_states), np.empty(years + 1)
     for year in range(years + 1):
         bound[year] = apart.diagonal(1).sum()
-        apart = step @ (step @ apart).T
+        apart = step(apart)
         np.fill_diagonal(apart, 0)
     return bound

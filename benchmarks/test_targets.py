@@ -1,0 +1,162 @@
+"""Every speed target, each beside its peer. A time covers a new chain's tables, but not compilation."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from quantecon import MarkovChain, gth_solve
+
+from benchmarks.workloads import HEADLINE, random_maps, sampling, system, yardstick
+
+N = 10**7
+YARDSTICK = "yardstick"
+HARD = {
+    **{
+        f"{name} at frequency {f}": system(name, f)
+        for name in ("switzerland-1990", "france")
+        for f in (0.5, 2)
+    },
+    **{
+        f"morocco-proposed, accumulating, at frequency {f}": system("morocco-proposed", f, accumulate=True)
+        for f in (0.5, 2)
+    },
+    **{
+        f"{events} random maps of {n} states": random_maps(n, events)
+        for n, events in ((22, 8), (100, 8), (530, 100))
+    },
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "must", "goal"), list(zip(HEADLINE, (150, 60, 20), (400, 150, 60), strict=True))
+)
+def test_one_core(race, name, must, goal):
+    ours, peer = sampling(HEADLINE[name], N, workers=1), yardstick(HEADLINE[name](), N // 50)
+    race(
+        f"10⁷ samples, one core: {name}",
+        ours=ours,
+        peer=peer,
+        peer_name=YARDSTICK,
+        must=must,
+        goal=goal,
+        peer_scale=50,
+    )
+
+
+@pytest.mark.parametrize("name", HEADLINE)
+def test_all_cores(race, name):
+    law = HEADLINE[name]().stationary()
+    race(
+        f"10⁷ samples, all cores: {name}",
+        ours=sampling(HEADLINE[name], N),
+        peer=lambda: np.random.default_rng(1).choice(len(law), N, p=law),
+        peer_name="Generator.choice",
+        must=1 / 1.5,
+        goal=1,
+    )
+
+
+@pytest.mark.parametrize("name", HEADLINE)
+def test_with_times(race, name):
+    ours, peer = (sampling(HEADLINE[name], N, workers=1, times=times) for times in (True, False))
+    race(
+        f"10⁷ samples with times: {name}", ours=ours, peer=peer, peer_name="without", must=1 / 2, goal=1 / 1.2
+    )
+
+
+@pytest.mark.parametrize("name", HARD)
+def test_hard_chains(race, name):
+    n = 10**4 if "100 random" in name else 10**5
+    ours, peer = sampling(HARD[name], n, workers=1), yardstick(HARD[name](), n // 10)
+    race(
+        f"{n:,} samples, one core: {name}",
+        ours=ours,
+        peer=peer,
+        peer_name=YARDSTICK,
+        must=1,
+        goal=5,
+        peer_scale=10,
+    )
+
+
+def test_few_samples(race):
+    ours, peer = sampling(HEADLINE["france"], 1000, workers=1), yardstick(HEADLINE["france"](), 1000)
+    race(
+        "1,000 samples from a new French chain",
+        ours=ours,
+        peer=peer,
+        peer_name=YARDSTICK,
+        must=1 / 3,
+        goal=1,
+        rounds=20,
+    )
+
+
+def langmeier(workers):
+    HEADLINE["switzerland-1990"]().simulate(1, 1)
+    return lambda: HEADLINE["switzerland-1990"]().simulate(100_000, 1000, seed=1, workers=workers)
+
+
+def test_langmeiers_run(race):
+    peer = MarkovChain(HEADLINE["switzerland-1990"]().matrix.toarray())
+    peer.simulate_indices(2, init=9, num_reps=2)
+    race(
+        "100,000 Swiss drivers × 1,000 years, one core",
+        ours=langmeier(1),
+        peer=lambda: peer.simulate_indices(
+            1001, init=9, num_reps=100_000, random_state=1
+        ),  # and not even counted
+        peer_name="QuantEcon simulate_indices",
+        must=25,
+        goal=60,
+        peer_rounds=3,
+    )
+
+
+SOLVED = HEADLINE | {"morocco-proposed": system("morocco-proposed")}
+
+
+@pytest.mark.parametrize("name", [name for name in SOLVED if name != "switzerland-1990"])
+def test_stationary_law(race, name):
+    matrix = SOLVED[name]().matrix.toarray()
+    np.testing.assert_allclose(SOLVED[name]().stationary(), gth_solve(matrix), rtol=1e-11)
+    race(
+        f"Stationary law: {name}",
+        ours=lambda: SOLVED[name]().stationary(),
+        peer=lambda: gth_solve(matrix),
+        peer_name="QuantEcon gth_solve",
+        must=25,
+        goal=100,
+        rounds=30,
+    )
+
+
+@pytest.mark.parametrize("name", HEADLINE)
+def test_two_cores(race, name):
+    ours, peer = (sampling(HEADLINE[name], N, workers=workers) for workers in (2, 1))
+    race(
+        f"10⁷ samples, two cores: {name}",
+        ours=ours,
+        peer=peer,
+        peer_name="one core",
+        must=1.7,
+        goal=1.95,
+        rounds=10,
+    )
+
+
+def test_two_cores_on_langmeiers_run(race):
+    what = "100,000 Swiss drivers × 1,000 years, two cores"
+    race(what, ours=langmeier(2), peer=langmeier(1), peer_name="one core", must=1.7, goal=1.95, rounds=10)
+
+
+def test_whole_process(race):
+    def python(*arguments):
+        return lambda: subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+
+    ours = python("-m", "perfectbms", "validate", "france", "--seed", "1")
+    ours()
+    peer = python("-c", "import numba, scipy.sparse")
+    what = "perfectbms validate france, whole process"
+    race(what, ours=ours, peer=peer, peer_name="import numba, scipy.sparse", must=1 / 4, goal=1 / 2)
