@@ -70,14 +70,14 @@ def test_france_is_refused_and_then_bounded(france, monkeypatch):
 
 def test_bounds_from_few_sets_enclose_the_exact_law(monkeypatch):
     chain = pb.Chain.from_maps(np.random.default_rng(1).integers(0, 14, (3, 14)), [0.8, 0.15, 0.05])
-    exact = chain.coalescence_tail(80)
-    assert chain.coalescence_bounds(80).exact
+    exact = chain.coalescence_tail(300)
+    assert chain.coalescence_bounds(300).exact
     monkeypatch.setattr("perfectbms.chains.coalescence.SET_WORK", 3000)
-    bounds = chain.coalescence_bounds(80)
+    bounds = chain.coalescence_bounds(300)
     assert not bounds.exact
     assert (bounds.lower <= exact + 1e-14).all()
     assert (exact <= bounds.upper + 1e-14).all()
-    assert bounds.upper[-1] < 0.9
+    assert bounds.upper[-1] < 13 * exact[-1]  # no worse than the union over the 13 neighbouring pairs
 
 
 @pytest.mark.parametrize("coupling", ["inverse_cdf", "independent"])

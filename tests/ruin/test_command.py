@@ -36,7 +36,7 @@ def test_curve_capital_and_plot(command, tmp_path):
 
 
 def test_surplus_lists_and_ranges(command):
-    flags = ("--surplus", "0:1:3", "--surplus", "5,7", "--format", "json")
+    flags = ("--surplus", "0:1:0.5", "--surplus", "5,7", "--format", "json")
     done = command("ruin", "--frequency", 3, "--severity", MIXTURE, *flags)
     assert json.loads(done.out)["surplus"] == [0, 0.5, 1, 5, 7]
 
@@ -87,8 +87,8 @@ def test_bad_tables(command, tmp_path, content, message):
         (["pareto(0.9)"], "infinite mean"),
         (["absent.csv"], "absent.csv"),
         (["2", "--target", "0.01"], "ruin is certain"),
-        (["2", "--surplus", "10,000"], "thousands"),
-        (["2", "--surplus", "0:1"], "a range"),
+        (["2", "--surplus", "10,000"], "commas separate"),
+        (["2", "--surplus", "0:1"], "FROM:TO:STEP"),
         (["2", "--column", "paid"], "only when"),
     ],
 )

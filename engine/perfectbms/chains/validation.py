@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from .pictures import draw_laws
 from .recursion import stationary_by_recursion, steps_down_by_one
 from .sampling import mean_time
 from .states import Start, clean_start
+from .verdicts import FALSE_ALARM_RATE, Check, accuracy, check_columns, check_text, significance
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,24 +30,12 @@ if TYPE_CHECKING:
 #: Each of the four statistical checks at most. Together they stay well below the stated rate, which
 #: leaves room for the G test's approximation.
 LEVEL = 2e-4
-FALSE_ALARM_RATE = 1e-3
 LEAST_SAMPLES = 100
 #: Work allowed for the exact side of the checks on coalescence times: some tens of milliseconds.
 TIME_WORK = 3 * 10**7
 #: Coalescence times are compared year by year up to here, and as one cell beyond.
 MAX_TIME = 20_000
 SHOWN_STATES = 8
-
-
-@dataclass(frozen=True, kw_only=True)
-class Check:
-    """One verdict. An `"error"` must not pass its `limit`, and a `"p-value"` must reach it."""
-
-    name: str
-    measure: str
-    value: float
-    limit: float
-    passed: bool
 
 
 @result
@@ -95,8 +83,7 @@ class Validation(Result):
         )
 
     def _columns(self) -> Columns:
-        fields = ("name", "measure", "value", "limit", "passed")
-        return {field: [getattr(check, field) for check in self.checks] for field in fields}
+        return check_columns(self.checks)
 
     def _laws(self, states: Any) -> Columns:
         return {
@@ -110,14 +97,6 @@ class Validation(Result):
 
     def _text(self, max_rows: int) -> str:
         likeliest = np.argsort(-self.exact, kind="stable")[: min(SHOWN_STATES, np.count_nonzero(self.exact))]
-        verdicts = {
-            "check": [check.name for check in self.checks],
-            "figure": [f"{check.measure} {check.value:.2g}" for check in self.checks],
-            "limit": [
-                f"{'<=' if check.measure == 'error' else '>='} {check.limit:g}" for check in self.checks
-            ],
-            "verdict": ["pass" if check.passed else "FAIL" for check in self.checks],
-        }
         figures = (
             f"Total variation distance: {self.distance:.2g} "
             f"(chance alone gives about {self.expected_distance:.2g})\n"
@@ -125,11 +104,8 @@ class Validation(Result):
             f"Speed: {_rate(self.samples_per_second)} samples and "
             f"{_rate(self.steps_per_second)} simulated years a second"
         )
-        verdict = "PASSED" if self.passed else "FAILED"
-        odds = f"{verdict} (a right engine fails fewer than 1 run in {1 / self.false_alarm_rate:,.0f})"
-        return "\n\n".join(
-            [self._headline(), format_table(self._laws(likeliest)), figures, format_table(verdicts), odds]
-        )
+        laws = format_table(self._laws(likeliest))
+        return "\n\n".join([self._headline(), laws, figures, check_text(self.checks)])
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The samples' shares beside the exact law."""
@@ -203,23 +179,19 @@ def _expected_distance(exact: Floats, n: int) -> float:
     return float(np.minimum(np.sqrt(2 * exact * np.abs(1 - exact) / (np.pi * n)), 2 * exact).sum() / 2)
 
 
-def _accuracy(name: str, error: float, limit: float) -> Check:
-    return Check(name=name, measure="error", value=float(error), limit=limit, passed=bool(error <= limit))
-
-
 def _significance(name: str, p_value: float) -> Check:
-    return Check(name=name, measure="p-value", value=p_value, limit=LEVEL, passed=p_value >= LEVEL)
+    return significance(name, p_value, LEVEL)
 
 
 def check_exact_law(matrix: sparse.csr_array, law: Floats) -> Iterator[Check]:
     """The stationary vector against its equation, and against solvers that share no code with it."""
-    yield _accuracy("exact law solves its equation", np.abs(law @ matrix - law).sum(), 1e-12)
-    yield _accuracy("exact law is the leading eigenvector", np.abs(_eigenvector(matrix) - law).sum(), 1e-7)
+    yield accuracy("exact law solves its equation", np.abs(law @ matrix - law).sum(), 1e-12)
+    yield accuracy("exact law is the leading eigenvector", np.abs(_eigenvector(matrix) - law).sum(), 1e-7)
     if steps_down_by_one(matrix):
         error = np.abs(stationary_by_recursion(matrix) - law) / np.maximum(law, 1e-290)
         # Rounding builds up along the scale in both solvers.
         limit = 1e-12 * 10 ** max(0, len(str(len(law))) - 3)
-        yield _accuracy("exact law agrees with Dufresne's recursion", error.max(), limit)
+        yield accuracy("exact law agrees with Dufresne's recursion", error.max(), limit)
 
 
 def _eigenvector(matrix: sparse.csr_array) -> Floats:

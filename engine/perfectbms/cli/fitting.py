@@ -14,7 +14,6 @@ from ..files.writing import check_output
 from . import options
 from .options import Format
 from .output import Output
-from .pricing import Report
 
 _COUNTS, _PANEL, _SCALE = "Claim counts", "A panel of policy-years", "The calibrated scale"
 
@@ -129,7 +128,7 @@ def calibrate(
         bool, _flag("Save neither under its default name.", None, _SCALE, "--no-save")
     ] = False,
     format: options.OutputFormat = Format.table,
-    out: Report = None,
+    out: options.Report = None,
     plot: options.Plot = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,

@@ -1,10 +1,14 @@
 """The flags that several subcommands share. A flag means the same wherever it appears."""
 
+import contextlib
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from ..base.errors import InputError
 
 
 class Format(StrEnum):
@@ -61,6 +65,14 @@ Out = Annotated[
         metavar="FILE", help="Also write the result: .csv, .json or .xlsx.", rich_help_panel=_OUTPUT
     ),
 ]
+Report = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        help="Also write the report (.html), or .xlsx, .csv or .json.",
+        rich_help_panel=_OUTPUT,
+    ),
+]
 Plot = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Save a plot: .png, .svg or .pdf.", rich_help_panel=_OUTPUT),
@@ -71,3 +83,19 @@ Encoding = Annotated[str | None, typer.Option(help="Such as cp1252 or cp1256.", 
 Delimiter = Annotated[str | None, typer.Option(help='",", ";", "|" or "tab".', rich_help_panel=_TABLES)]
 Decimal = Annotated[str | None, typer.Option(help='The decimal mark: "." or ",".', rich_help_panel=_TABLES)]
 Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook.", rich_help_panel=_TABLES)]
+
+
+def numbers(text: str, flag: str, most: int) -> list[float]:
+    """Parse a list such as 1,2,5, or a range FROM:TO:STEP that includes both its ends."""
+    if re.search(r",0\d", text):
+        raise InputError(f'{flag} "{text}": commas separate values, so write 0.05 and 1000')
+    with contextlib.suppress(ValueError):
+        if ":" not in text:
+            return [float(item) for item in text.split(",")]
+        first, last, step = map(float, text.split(":"))
+        if step > 0 and 0 <= (last - first) / step < most:
+            return [float(f"{first + i * step:.12g}") for i in range(int((last - first) / step + 1e-9) + 1)]
+    raise InputError(
+        f'{flag} "{text}": give a list such as 0.1,0.2,0.5, '
+        f"or a rising range FROM:TO:STEP of up to {most:,} values such as 0:2:0.5"
+    )

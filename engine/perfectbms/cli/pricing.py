@@ -50,14 +50,6 @@ Frequencies = Annotated[
     typer.Option(metavar="LIST", help="Also evaluate these frequencies: 0.05,0.1,0.2 or FROM:TO:STEP."),
 ]
 Distance = Annotated[float, typer.Option(help="The total variation that counts as stationary.")]
-Report = Annotated[
-    Path | None,
-    typer.Option(
-        metavar="FILE",
-        help="Also write the report (.html), or .xlsx, .csv or .json.",
-        rich_help_panel="Output",
-    ),
-]
 
 
 def evaluate(
@@ -80,7 +72,7 @@ def evaluate(
     ] = None,
     linear: Annotated[bool, _mixed("Save the linear scale in place of Norberg's.", "--linear")] = False,
     format: options.OutputFormat = Format.table,
-    out: Report = None,
+    out: options.Report = None,
     plot: options.Plot = None,
     only: Annotated[
         Part | None, typer.Option(help="Print, write and plot this part alone.", rich_help_panel="Output")
@@ -148,7 +140,7 @@ def compare(
     unsegmented: Unsegmented = False,
     pool: Pool = False,
     format: options.OutputFormat = Format.table,
-    out: Report = None,
+    out: options.Report = None,
     plot: options.Plot = None,
     encoding: options.Encoding = None,
     delimiter: options.Delimiter = None,
@@ -201,20 +193,6 @@ def _claims(frequency: float | None, portfolio: Path | None, shape: float | None
 
 
 def _grid(text: str | None) -> list[float] | None:
-    """The frequencies of a list, or of a range that includes both its ends."""
     from ..pricing.evaluation import MAX_FREQUENCIES
 
-    if text is None:
-        return None
-    try:
-        if ":" not in text:
-            return [float(item) for item in text.split(",")]
-        first, last, step = map(float, text.split(":"))
-        if step > 0 and 0 <= (last - first) / step < MAX_FREQUENCIES:
-            return [float(f"{first + i * step:.12g}") for i in range(int((last - first) / step + 1e-9) + 1)]
-    except ValueError:
-        pass
-    raise InputError(
-        f'--frequencies "{text}": give a list such as 0.05,0.1,0.2, '
-        f"or a rising range of up to {MAX_FREQUENCIES:,} values such as 0.05:0.5:0.05"
-    )
+    return None if text is None else options.numbers(text, "--frequencies", MAX_FREQUENCIES)

@@ -1,13 +1,11 @@
 """The subcommand `ruin`."""
 
-import re
 from typing import Annotated
 
 import typer
 
-from ..base.errors import InputError
 from ..files.dialect import Dialect
-from .options import Decimal, Delimiter, Encoding, Format, Out, OutputFormat, Plot, Sheet, count
+from .options import Decimal, Delimiter, Encoding, Format, Out, OutputFormat, Plot, Sheet, numbers
 from .output import Output
 
 MAX_POINTS = 10**6
@@ -33,8 +31,8 @@ def ruin(
     surplus: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="U|FROM:TO:POINTS",
-            help="Initial surplus: 5, a list 0,5,10 or a range 0:10:21. Default: until ruin is rare.",
+            metavar="U|FROM:TO:STEP",
+            help="Initial surplus: 5, a list 0,5,10 or a range 0:10:0.5. Default: until ruin is rare.",
         ),
     ] = None,
     target: Annotated[
@@ -63,7 +61,9 @@ def ruin(
     For example: perfectbms ruin --frequency 100 --severity "gamma(2, scale=500)" --loading 0.2 --target 0.005
     """
     output = Output(format, out, plot, inputs=[severity])
-    points = [point for text in surplus for point in _surplus_points(text)] if surplus else None
+    points = (
+        [point for text in surplus for point in numbers(text, "--surplus", MAX_POINTS)] if surplus else None
+    )
 
     from ..ruin.classical import Insurer
     from ..ruin.parsing import parse_severity
@@ -71,18 +71,3 @@ def ruin(
     dialect = Dialect(encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
     law = parse_severity(severity, column=column, weights=weights, dialect=dialect)
     output.emit(Insurer(frequency, law, premium_rate, loading, barrier).overview(points, target, tolerance))
-
-
-def _surplus_points(text: str) -> list[float]:
-    if re.search(r",0\d\d", text):
-        raise InputError(f'--surplus "{text}": commas separate values, so write thousands without any')
-    try:
-        if ":" not in text:
-            return [float(part) for part in text.split(",")]
-        first, last, size = text.split(":")
-        start, end, n_points = float(first), float(last), count(size)
-    except (ValueError, typer.BadParameter):
-        raise InputError(f'--surplus "{text}" must be a number, a list 0,5,10 or a range 0:10:21') from None
-    if not 2 <= n_points <= MAX_POINTS:
-        raise InputError(f'--surplus "{text}": a range FROM:TO:POINTS has 2 to {MAX_POINTS:,} points')
-    return [start + (end - start) * k / (n_points - 1) for k in range(n_points)]

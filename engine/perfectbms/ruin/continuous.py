@@ -6,18 +6,20 @@ rate of 1 and a barrier at the cap. Without a cap it needs a load, frequency × 
 """
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from perfectbms_kernels.arrays import Floats, Stop
+from perfectbms_kernels.arrays import Bits, Floats, Stop
 from perfectbms_kernels.continuous import BLOCK, Falling, draw_states
 
 from ..base import checks
 from ..base.errors import CoalescenceError, InputError
-from ..base.parallel import Job, run_locally
+from ..base.parallel import Job
 from ..base.plots import styled_axes
+from ..base.remote import run_job
 from ..base.results import Result, result
 from ..base.seeds import resolve_seed, stream_key
 from ..base.text import Columns
@@ -39,6 +41,7 @@ MISPLACED = 1e-9
 class ContinuousSamples(Result):
     """Independent draws from the stationary law, in `states`, and the `seed` that repeats them."""
 
+    n: int
     states: Floats
     seed: int
 
@@ -125,51 +128,54 @@ class ContinuousSystem:
         return levels[()]
 
     def sample(
-        self, n: int, *, seed: int | None = None, workers: int | None = None, max_steps: int = MAX_STEPS
+        self,
+        n: int,
+        *,
+        seed: int | None = None,
+        max_steps: int | None = None,
+        workers: int | None = None,
+        executor: Any = None,
     ) -> ContinuousSamples:
         """Draw from the stationary law, without computing it.
 
         Without a cap a sample is a geometric sum of ladder heights. With one it comes from coupling
-        from the past. One seed gives the same states on any number of workers, and a longer run extends
-        a shorter one.
+        from the past. The options are those of `Chain.sample`.
 
         Raises
         ------
         CoalescenceError
-            If any sample needs more than `max_steps` claims. Dropping it would bias the others.
+            If any sample needs more than `max_steps` claims (10⁷). Dropping it would bias the others.
         """
         n = checks.whole(n, "the number of samples", least=1)
-        max_steps = checks.whole(max_steps, "max_steps", least=1, most=2**62)
+        max_steps = (
+            MAX_STEPS if max_steps is None else checks.whole(max_steps, "max_steps", least=1, most=2**62)
+        )
         checks.fits_in_memory(8 * n, f"{n:,} samples", "draw fewer")
         seed = resolve_seed(seed)
-        key, table, states = stream_key(seed, "continuous"), self._table(), np.empty(n)
+        states = np.empty(n)
 
-        def task(first: int, count: int, stop: Stop) -> bool:
-            out = states[first : first + count]
-            return draw_states(table, self.frequency, self.cap or math.inf, max_steps, key, first, out, stop)
+        def collect(first: int, part: Floats) -> None:
+            states[first : first + len(part)] = part
 
-        def collect(first: int, finished: bool) -> None:
-            if not finished:
-                cause = "the load is too near 1" if self.cap is None else "the cap is too many jumps high"
-                raise CoalescenceError(
-                    f"a sample needs more than {max_steps:,} steps, as {cause}: raise max_steps, or use cdf()"
-                )
-
-        run_locally(Job("Sampling", n, BLOCK, 2**20, task, collect), workers)
-        return ContinuousSamples(states=states, seed=seed)
+        task = partial(
+            _draw, self._table(), self.frequency, self.cap, max_steps, stream_key(seed, "continuous")
+        )
+        run_job(Job("Sampling", n, BLOCK, 2**20, task, collect), workers, executor)
+        return ContinuousSamples(n=n, states=states, seed=seed)
 
     def validate(
         self,
         n: int = 100_000,
         *,
         seed: int | None = None,
+        max_steps: int | None = None,
         workers: int | None = None,
-        max_steps: int = MAX_STEPS,
+        executor: Any = None,
     ) -> ContinuousValidation:
         """Check `n` perfect samples against `cdf`. A right sampler fails at most 1 run in 1,000."""
         n = checks.whole(n, "the number of samples", least=1)
         checks.fits_in_memory(300 * n, f"validating {n:,} samples", "draw fewer")
-        samples = self.sample(n, seed=seed, workers=workers, max_steps=max_steps)
+        samples = self.sample(n, seed=seed, max_steps=max_steps, workers=workers, executor=executor)
         return validate_states(samples.states, self.cdf, samples.seed)
 
     def _table(self) -> Falling:
@@ -185,3 +191,22 @@ class ContinuousSystem:
     def __repr__(self) -> str:
         cap = "no cap" if self.cap is None else f"cap {self.cap:g}"
         return f"<ContinuousSystem: frequency {self.frequency:g}, load {self.load:.6g}, {cap}>"
+
+
+def _draw(
+    table: Falling,
+    frequency: float,
+    cap: float | None,
+    max_steps: int,
+    key: Bits,
+    first: int,
+    count: int,
+    stop: Stop,
+) -> Floats:
+    out = np.empty(count)
+    if not draw_states(table, frequency, cap or math.inf, max_steps, key, first, out, stop) and not stop[0]:
+        cause = "the load is too near 1" if cap is None else "the cap is too many jumps high"
+        raise CoalescenceError(
+            f"a sample needs more than {max_steps:,} steps, as {cause}: raise max_steps, or use cdf()"
+        )
+    return out

@@ -11,9 +11,8 @@ from perfectbms_kernels.arrays import Floats
 
 from ..base.results import Result, result
 from ..base.text import Columns
+from ..chains.verdicts import FALSE_ALARM_RATE, Check, check_columns, check_text, significance
 
-#: The chance that a right sampler fails any of the checks.
-FALSE_ALARM_RATE = 1e-3
 #: The far tail is the top 1 % of the positive states, where a sampler that drops slow samples errs most.
 FAR_TAIL = 0.01
 
@@ -25,34 +24,25 @@ class ContinuousValidation(Result):
     Attributes
     ----------
     passed
-        Whether every p-value is at least `false_alarm_rate` divided by the number of checks.
-    checks, expected, observed, p_values
-        Each check's name, its figure under the law and in the samples, and its exact p-value.
+        Whether every check passed.
+    checks
+        Each check's `name`, its exact p-value as `value`, the `limit` that this must reach, and `passed`.
     """
 
     passed: bool
+    checks: tuple[Check, ...]
+    false_alarm_rate: float
     n: int
     seed: int
-    false_alarm_rate: float
-    checks: tuple[str, ...]
-    expected: Floats
-    observed: Floats
-    p_values: Floats
 
     def _headline(self) -> str:
-        return (
-            f"{'Passed' if self.passed else 'FAILED'}: {self.n:,} perfect samples against the computed law, "
-            f"seed {self.seed}\nA right sampler fails at most 1 run in {1 / self.false_alarm_rate:,.0f}"
-        )
+        return f"{self.n:,} perfect samples against the computed law (seed {self.seed})"
 
     def _columns(self) -> Columns:
-        return {
-            "check": self.checks,
-            "expected": self.expected,
-            "observed": self.observed,
-            "p_value": self.p_values,
-            "passed": self.p_values >= self.false_alarm_rate / len(self.checks),
-        }
+        return check_columns(self.checks)
+
+    def _text(self, max_rows: int) -> str:
+        return f"{self._headline()}\n\n{check_text(self.checks)}"
 
 
 def validate_states(states: Floats, cdf: Callable[[Floats], Floats], seed: int) -> ContinuousValidation:
@@ -62,29 +52,15 @@ def validate_states(states: Floats, cdf: Callable[[Floats], Floats], seed: int) 
     positive = states[states != 0]
     levels = cdf(np.append(0.0, positive))
     atom, n = float(levels[0]), len(states)
-    zeros = n - len(positive)
-    rows = [("share at zero", atom, zeros / n, stats.binomtest(zeros, n, atom).pvalue)]
+    p_values = {"share at zero": stats.binomtest(n - len(positive), n, atom).pvalue}
     if len(positive) and atom < 1:
         uniforms = (levels[1:] - atom) / (1 - atom)
-        shape, far = stats.ks_1samp(uniforms, stats.uniform.cdf), int((uniforms > 1 - FAR_TAIL).sum())
-        far_p_value = stats.binomtest(far, len(positive), FAR_TAIL).pvalue
-        rows += [
-            (
-                "Kolmogorov distance above zero",
-                stats.kstwo.median(len(positive)),
-                shape.statistic,
-                shape.pvalue,
-            ),
-            ("share of those in the far tail", FAR_TAIL, far / len(positive), far_p_value),
-        ]
-    names, expected, observed, p_values = zip(*rows, strict=True)
+        far = int((uniforms > 1 - FAR_TAIL).sum())
+        p_values["shape above zero (Kolmogorov)"] = stats.ks_1samp(uniforms, stats.uniform.cdf).pvalue
+        p_values["share in the far tail"] = stats.binomtest(far, len(positive), FAR_TAIL).pvalue
+    level = FALSE_ALARM_RATE / len(p_values)
+    checks = tuple(significance(name, p_value, level) for name, p_value in p_values.items())
+    passed = all(check.passed for check in checks)
     return ContinuousValidation(
-        passed=bool(np.min(p_values) >= FALSE_ALARM_RATE / len(rows)),
-        n=n,
-        seed=seed,
-        false_alarm_rate=FALSE_ALARM_RATE,
-        checks=names,
-        expected=np.array(expected),
-        observed=np.array(observed),
-        p_values=np.array(p_values),
+        passed=passed, checks=checks, false_alarm_rate=FALSE_ALARM_RATE, n=n, seed=seed
     )

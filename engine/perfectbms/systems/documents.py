@@ -49,6 +49,9 @@ def with_options(document: Document, options: dict[str, Any]) -> Document:
     for option, value in options.items():
         section = sections[checks.choice(option, sections, "option")]
         document[section] = values.plain(document.get(section, {}) | {option: value})
+    if options and isinstance(described := document.get("description"), str):
+        changes = ", ".join(f"{option} = {checks.shown(value)}" for option, value in options.items())
+        document["description"] = f"{described} Changed from that: {changes}."
     return document
 
 

@@ -1,0 +1,50 @@
+"""One check of a validation, and how a list of them reads."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+
+from ..base.text import Columns, format_table
+
+#: The chance, at most, that a right sampler fails any check of one validation.
+FALSE_ALARM_RATE = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One verdict. The `measure` is an `"error"` that must not pass `limit`, or a `"p-value"` to reach it."""
+
+    name: str
+    measure: str
+    value: float
+    limit: float
+    passed: bool
+
+
+def accuracy(name: str, error: float, limit: float) -> Check:
+    """A check that an error is small."""
+    return Check(name=name, measure="error", value=float(error), limit=limit, passed=bool(error <= limit))
+
+
+def significance(name: str, p_value: float, level: float) -> Check:
+    """A check that a test does not reject."""
+    return Check(
+        name=name, measure="p-value", value=float(p_value), limit=level, passed=bool(p_value >= level)
+    )
+
+
+def check_columns(checks: Sequence[Check]) -> Columns:
+    """The checks as a table."""
+    return {field: [getattr(check, field) for check in checks] for field in asdict(checks[0])}
+
+
+def check_text(checks: Sequence[Check]) -> str:
+    """The checks and the overall verdict, for a person."""
+    table = {
+        "check": [check.name for check in checks],
+        "figure": [f"{check.measure} {check.value:.2g}" for check in checks],
+        "limit": [f"{'<=' if check.measure == 'error' else '>='} {check.limit:.2g}" for check in checks],
+        "verdict": ["pass" if check.passed else "FAIL" for check in checks],
+    }
+    verdict = "PASSED" if all(check.passed for check in checks) else "FAILED"
+    odds = f"a right engine fails at most 1 run in {1 / FALSE_ALARM_RATE:,.0f}"
+    return f"{format_table(table)}\n\n{verdict} ({odds})"
