@@ -1,0 +1,134 @@
+import csv
+import itertools
+import json
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import perfectbms as pb
+from perfectbms.papers import folder, kelle, langmeier_variates, reproduction, rimi
+from perfectbms.papers.checks import FALSE_ALARM
+
+#: How many figures match, differ and cannot be checked. A change here is a finding about a paper.
+VERDICTS = {
+    "bounnite": (51, 12, 6),
+    "dufresne": (29, 0, 3),
+    "langmeier": (297, 14, 2),
+    "rimi": (110, 19, 2),
+    "kelle": (46, 15, 11),
+}
+
+
+def rows_of(path):
+    with path.open(encoding="utf-8-sig") as stream:
+        return list(csv.DictReader(stream))
+
+
+def mismatches(run):
+    return [row["figure"] for row in json.loads(run.out)["checks"] if row["verdict"] == "MISMATCH"]
+
+
+def test_all_five_papers_are_reproduced(command, tmp_path):
+    out = tmp_path / "new" / "papers"
+    run = command("reproduce", "--out", out)
+    assert (run.status, run.err) == (0, ""), run.out
+    rows = rows_of(out / "checks.csv")
+    tally = Counter((row["paper"], row["verdict"]) for row in rows)
+    kinds = ("matches", "differs", "cannot be checked")
+    assert {paper: tuple(tally[paper, kind] for kind in kinds) for paper in VERDICTS} == VERDICTS
+    assert all(bool(row["reason"]) == (row["verdict"] != "matches") for row in rows)
+    assert len(rows) * FALSE_ALARM < 1e-3
+
+    page, pictures = (out / "index.html").read_text(encoding="utf-8"), list(out.glob("*.png"))
+    assert page.count("<svg") == len(pictures) == 16
+    assert all(picture.read_bytes().startswith(b"\x89PNG") for picture in pictures)
+    assert not list(out.glob(".*"))
+    # From an independent implementation in extended precision.
+    class_0 = [float(value) for value in rows_of(out / "dufresne-table-4.csv")[0].values()][1:]
+    known = [0.842309, 0.668472, 0.478218, 0.281574, 0.121205, 0.037901, 0.009909, 0.002468]
+    assert class_0 == pytest.approx(known, abs=5e-7)
+
+
+def test_a_planted_figure_gives_status_1_and_changes_no_result(command, monkeypatch, tmp_path):
+    honest = json.loads(command("reproduce", "rimi", "--format", "json").out)
+    monkeypatch.setattr(rimi, "TABLE_4", rimi.TABLE_4.replace(".6432757", ".6432767"))
+    run = command("reproduce", "Rimi", "--out", tmp_path)
+    assert run.status == 1
+    assert "1 FAILED" in run.out and "Woman, other use" in run.out and "not 0.6432767" in run.out
+    assert "MISMATCH" in (tmp_path / "index.html").read_text(encoding="utf-8")
+    ours = [float(row["ours"]) for row in rows_of(tmp_path / "checks.csv") if row["ours"]]
+    assert ours == pytest.approx([row["ours"] for row in honest["checks"] if row["ours"] is not None])
+
+
+def test_a_fault_in_the_product_fails_matches_and_known_differences_alike(command, monkeypatch):
+    load = pb.load_system
+    monkeypatch.setattr(pb, "load_system", lambda name, **options: load(name, **options, discount=6))
+    run = command("reproduce", "kelle", "--format", "json")
+    assert run.status == 1
+    assert {"Normal descent, year 1", "State 55 (%)"} <= set(mismatches(run))
+
+
+def test_a_biased_simulation_is_caught(command, monkeypatch):
+    biased = pb.load_system("switzerland-1990").chain(0.103).simulate(100_000, 1000, seed=1)
+    monkeypatch.setattr(pb.Chain, "simulate", lambda *_, **__: biased)
+    monkeypatch.setattr(langmeier_variates, "groups", lambda seed: [])
+    run = command("reproduce", "langmeier", "--format", "json")
+    assert run.status == 1
+    assert "Year 1000" in mismatches(run)
+
+
+def test_a_run_repeats_and_follows_its_seed(command):
+    first, again, other = (
+        command("reproduce", "dufresne", "--format", "csv", *seed) for seed in ([], [], ["--seed", 2])
+    )
+    assert first == again and first.out != other.out and other.status == 0
+
+
+def test_no_rounding_reconciles_kelles_share_of_partial_claims_in_population_4():
+    # The share is least with population 3 at 9.45 %, and with each ratio at one end of its rounding.
+    shares = []
+    for *shifts, common in itertools.product(*[(-0.005, 0.005)] * 6, (0, 0.1)):
+        third, fourth = kelle.RATIOS[2:4] + np.reshape(shifts, (2, 3))
+        first, second, both = np.array([1 - common, 9.45 / 90.55 - common, common]) * fourth / third
+        shares.append(100 * (second + both) / (first + second + 2 * both))
+    assert 10.19 < min(shares) < 10.2
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["kele", "--out", "new"], 'did you mean "kelle"'),
+        (["--seed", "-1", "--out", "new"], "the seed"),
+        (["--out", "file"], "is a file"),
+        (["--out", "file/inside"], "cannot make the folder"),
+        (["--out", "."], "index.html is a folder"),
+    ],
+)
+def test_bad_input_is_refused_before_any_work(command, monkeypatch, tmp_path, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(reproduction, "reproduce", lambda *_: pytest.fail("the work began"))
+    (tmp_path / "file").touch()
+    (tmp_path / "index.html").mkdir()
+    run = command("reproduce", *arguments)
+    assert run.status == 2 and message in run.err
+    assert not (tmp_path / "new").exists()
+
+
+def test_a_full_disk_leaves_no_half_written_file(command, monkeypatch, tmp_path):
+    def fail(figure, path, **options):
+        path.write_bytes(b"half")
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(folder.Page, "html", lambda page: "")
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
+    run = command("reproduce", "dufresne", "--out", tmp_path)
+    assert run.status == 2 and "No space left" in run.err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(100, 600, 100))
+def test_no_verdict_depends_on_the_seed(seed):
+    result = reproduction.reproduce(reproduction.PAPERS, seed)
+    assert result.passed, result
