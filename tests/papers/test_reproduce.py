@@ -5,9 +5,10 @@ from collections import Counter
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import perfectbms as pb
-from perfectbms.papers import folder, kelle, langmeier_variates, reproduction, rimi
+from perfectbms.papers import folder, kelle, langmeier, langmeier_variates, reproduction, rimi
 from perfectbms.papers.checks import FALSE_ALARM
 
 #: How many figures match, differ and cannot be checked. A change here is a finding about a paper.
@@ -78,9 +79,27 @@ def test_a_biased_simulation_is_caught(command, monkeypatch):
     assert "Year 1000" in mismatches(run)
 
 
+def test_false_alarms_stay_rare_given_langmeiers_own_run(monkeypatch):
+    # His figures are fixed, so their own sampling error uses up part of each tolerance.
+    monkeypatch.setattr(langmeier_variates, "groups", lambda seed: [])
+    table_4, table_5, _ = langmeier.study(1).groups
+    swiss, n = pb.load_system("switzerland-1990"), langmeier.DRIVERS
+    laws = swiss.chain(0.1).transient(1000)
+    shares = laws[list(langmeier.TABLE_4_YEARS)].cumsum(axis=1).ravel().clip(0, 1)
+    chance = 0
+    for check, p in zip(table_4.checks, shares, strict=True):
+        low, high = n * (check.expected - check.tolerance), n * (check.expected + check.tolerance)
+        chance += stats.binom.cdf(low, n, p) + stats.binom.sf(high, n, p)
+    cases = itertools.product((np.arange(22), swiss.premiums / 100), laws[list(langmeier.TABLE_5_YEARS)])
+    for check, (values, law) in zip(table_5.checks, cases, strict=True):
+        room = check.tolerance - abs(check.expected - law @ values)
+        chance += 2 * stats.norm.sf(room / max(np.sqrt(law @ (values - law @ values) ** 2 / n), 1e-9))
+    assert chance < FALSE_ALARM * (len(table_4.checks) + len(table_5.checks))
+
+
 def test_a_run_repeats_and_follows_its_seed(command):
     first, again, other = (
-        command("reproduce", "dufresne", "--format", "csv", *seed) for seed in ([], [], ["--seed", 2])
+        command("reproduce", "kelle", "--format", "csv", *seed) for seed in ([], [], ["--seed", 2])
     )
     assert first == again and first.out != other.out and other.status == 0
 
@@ -122,7 +141,7 @@ def test_a_full_disk_leaves_no_half_written_file(command, monkeypatch, tmp_path)
 
     monkeypatch.setattr(folder.Page, "html", lambda page: "")
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", fail)
-    run = command("reproduce", "dufresne", "--out", tmp_path)
+    run = command("reproduce", "rimi", "--out", tmp_path)
     assert run.status == 2 and "No space left" in run.err
     assert not list(tmp_path.iterdir())
 

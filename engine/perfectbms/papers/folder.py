@@ -22,7 +22,7 @@ MEANINGS = {
     "Cannot be checked": "The paper gives too little to recompute the figure.",
     "Mismatch": "Anything else. The command then ends with status 1.",
     "Tolerances": "They follow from the digits printed, from rounding or from sampling error. A statistical "
-    f"check fails by chance at most once in {1 / FALSE_ALARM:,.0f} runs, and there are fewer than 1,000.",
+    f"one is set for one false alarm in {1 / FALSE_ALARM:,.0f}, so fewer than one seed in 1,000 fails.",
 }
 
 
