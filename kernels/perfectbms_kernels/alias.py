@@ -7,7 +7,7 @@ same 64 random bits choose the cell and decide between the cell and its alias.
 import numpy as np
 from numpy import uint64
 
-from .arrays import Bits, Floats
+from .arrays import Bits, Floats, Integers
 from .compiler import inline, kernel
 
 
@@ -58,3 +58,13 @@ def pick(table: Bits, bits: uint64) -> uint64:
     cell = bits & mask
     entry = table[cell]
     return cell if (bits | mask) < entry else entry & mask
+
+
+@inline
+def pick_all(table: Bits, bits: Bits, count: uint64, entries: Bits, out: Integers) -> None:
+    """`pick` for the first `count` of `bits`. With the look-ups in a loop apart, the rest vectorises."""
+    mask = uint64(len(table) - 1)
+    for i in range(count):
+        entries[i] = table[bits[i] & mask]
+    for i in range(count):
+        out[i] = (bits[i] if (bits[i] | mask) < entries[i] else entries[i]) & mask

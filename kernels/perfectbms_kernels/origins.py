@@ -1,32 +1,31 @@
 """Each sample's own random numbers, which can be read in any order and any number of times.
 
-Sample `i` takes one word of xoshiro256++, its origin, from the stream of its block. The origin seeds
-a SplitMix64 sequence, whose n-th word is a function of n. So going further into the past reuses
-the randomness already drawn without storing it, and no sample depends on what another consumed.
+A sample takes one word of xoshiro256++, its origin. The origin seeds a SplitMix64 sequence, whose
+n-th word is a function of n. So going further into the past reuses the randomness already drawn
+without storing it, and no sample depends on what another consumed.
 """
 
+import numpy as np
 from numpy import uint64
 
 from .arrays import Bits
 from .compiler import inline, kernel
 from .generator import GOLDEN, mix, next_bits, open_stream
 
-BLOCK = 1024
+#: The samples of a block take turns at its streams, so that the streams advance as one vector.
+BLOCK, STREAMS = 2**13, 32
 
 
 @kernel
-def fill_origins(key: Bits, first: int, out: Bits) -> None:
-    """The origins of the samples from `first` on."""
-    filled = 0
-    while filled < len(out):
-        block, skipped = divmod(first + filled, BLOCK)
-        stream = open_stream(key, block)
-        for _ in range(skipped):
-            stream = next_bits(stream)[1]
-        count = min(BLOCK - skipped, len(out) - filled)
-        for i in range(uint64(filled), uint64(filled + count)):
-            out[i], stream = next_bits(stream)
-        filled += count
+def fill_origins(key: Bits, block: int, out: Bits) -> None:
+    """The origins of whole blocks of samples, from `block` on."""
+    a, b, c, d = np.empty(STREAMS, uint64), np.empty(STREAMS, uint64), np.empty(STREAMS, uint64), np.empty(STREAMS, uint64)
+    for first in range(0, len(out), STREAMS):
+        if first % BLOCK == 0:
+            for i in range(STREAMS):
+                a[i], b[i], c[i], d[i] = open_stream(key, (block + first // BLOCK) * STREAMS + i)
+        for i in range(len(a)):
+            out[uint64(first + i)], (a[i], b[i], c[i], d[i]) = next_bits((a[i], b[i], c[i], d[i]))
 
 
 @inline

@@ -2,20 +2,21 @@
 
 The words are the leaves of a tree of event sequences, read from today backward. Every past begins
 with exactly one of them, so a past is a sequence of independent words. The tree grows at its likeliest
-leaf (Tunstall, 1967), but never beyond a word that coalesces by itself.
+leaf (Tunstall, 1967), but never beyond a word that coalesces by itself. A word's stem is the inner node
+that lacks its earliest year.
 
-Each word keeps its composed map, and its states sorted by depth. A state's depth is the number of
-the word's latest years through which some trajectory can arrive at it. The deepest states are the
-word's image. If the later words send all states deeper than d to one state, then the word's latest
-d + 1 years suffice: that gives the exact coalescence time.
+The sweep ends in a word when the later words send its whole image to one state. For the exact time,
+each stem lists the states by depth: the number of its latest years through which some trajectory can
+arrive at the state. If the first state in that list to disagree has depth d, then d + 1 years suffice.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy import uint64
 
 from .arrays import Counts, Floats, Integers, States
-from .compiler import kernel
+from .compiler import inline, kernel
 
 MAX_LENGTH = 255
 
@@ -23,87 +24,91 @@ MAX_LENGTH = 255
 LOW, HIGH, SIZE, LENGTH = range(4)
 
 
-class Words(NamedTuple):
-    """One row a word. `orders` lists the states from the deepest, and `depths` has their depths."""
+class Stems(NamedTuple):
+    """One row a stem; row 0 is the empty one. `sizes` are those of the images."""
 
     maps: States
     orders: States
     depths: Integers
-    summary: Integers
+    sizes: Counts
     probabilities: Floats
-    parents: Counts  # the stem that lacks the word's earliest year
-    events: Counts  # the event of that year
+    parents: Counts
+    events: Counts
+
+
+class Words(NamedTuple):
+    """One row a word. Its image is in `images` from its entry of `starts` on."""
+
+    maps: States
+    summary: Integers
+    starts: Counts
+    images: States
+    stems: Counts
+    orders: States  # those of the stems
+    depths: Integers
+
+
+@inline
+def _compose(later: States, stem: int, maps: States, event: int, out: States, row: int, reached: Integers) -> None:
+    """Make a row of `out` from a stem and one earlier year, and mark its image with `row + 1`."""
+    stamp = np.uint32(row + 1)
+    for state in range(maps.shape[1]):
+        today = out[uint64(row), state] = later[uint64(stem), maps[uint64(event), state]]
+        reached[today] = stamp
 
 
 @kernel
-def _extend(
-    stems: Words, stem: int, maps: States, probabilities: Floats, event: int, out: Words, word: int
-) -> None:
-    """Make `word` from `stem` and one earlier year."""
-    n_states = maps.shape[1]
-    later, step, composed = stems.maps[stem], maps[event], out.maps[word]
-    reached = np.zeros(n_states, np.uint8)
-    for state in range(n_states):
-        composed[state] = later[step[state]]
-    for state in range(n_states):
-        reached[composed[state]] = 1
-
-    old_order, order, depths = stems.orders[stem], out.orders[word], out.depths[word]
-    old_size, length = stems.summary[stem, SIZE], stems.summary[stem, LENGTH] + 1
-    for position in range(n_states):
-        order[position] = old_order[position]
-        depths[position] = stems.depths[stem, position]
-    size = 0
-    for position in range(old_size):
-        order[np.uint64(size)] = old_order[position]
-        size += reached[old_order[position]]
-    filled = size
-    for position in range(old_size):
-        if not reached[old_order[position]]:
-            order[np.uint64(filled)] = old_order[position]
-            filled += 1
-    for position in range(size):
-        depths[position] = length
-
-    out.summary[word, LOW], out.summary[word, HIGH] = order[0], order[size - 1]
-    out.summary[word, SIZE], out.summary[word, LENGTH] = size, length
-    out.probabilities[word] = stems.probabilities[stem] * probabilities[event]
-    out.parents[word], out.events[word] = stem, event
-
-
-@kernel
-def grow_stems(maps: States, probabilities: Floats, least: float, stems: Words) -> int:
+def grow_stems(maps: States, probabilities: Floats, least: float, stems: Stems) -> int:
     """Fill `stems` with the tree's inner nodes, none less likely than `least`; return their number.
 
     Stems are made in order of probability, so each event needs only to track the first stem that it
     has not yet been tried on.
     """
     n_events, n_states = maps.shape
+    orders, depths, chances = stems.orders, stems.depths, stems.probabilities
     for state in range(n_states):
-        stems.maps[0, state] = stems.orders[0, state] = state
-        stems.depths[0, state] = 0
-    stems.summary[0, SIZE], stems.summary[0, LENGTH] = n_states, 0
-    stems.probabilities[0] = 1.0
-    next_stem = np.zeros(n_events, np.int64)
-    count = np.int64(1)
-    while count < len(stems.maps):
-        best, chosen = least, np.int64(-1)
-        for event in range(n_events):
-            if (
-                next_stem[event] < count
-                and stems.probabilities[next_stem[event]] * probabilities[event] > best
-            ):
-                best, chosen = stems.probabilities[next_stem[event]] * probabilities[event], np.int64(event)
-        if chosen < 0:
+        stems.maps[0, state] = orders[0, state] = state
+        depths[0, state] = 0
+    stems.sizes[0], chances[0] = n_states, 1.0
+    next_stem, reached = np.zeros(n_events, np.int64), np.zeros(n_states, np.uint32)
+    new = 1
+    while new < len(orders):
+        best, event = least, -1
+        for tried in range(n_events):
+            if next_stem[tried] < new and chances[next_stem[tried]] * probabilities[tried] > best:
+                best, event = chances[next_stem[tried]] * probabilities[tried], tried
+        if event < 0:
             break
-        _extend(stems, next_stem[chosen], maps, probabilities, chosen, stems, count)  # type: ignore[arg-type]
-        next_stem[chosen] += 1
-        count += stems.summary[count, SIZE] > 1 and stems.summary[count, LENGTH] < MAX_LENGTH
-    return int(count)
+        stem = next_stem[event]
+        next_stem[event] += 1
+        _compose(stems.maps, stem, maps, event, stems.maps, new, reached)
+        size = 0
+        for state in range(n_states):
+            size += reached[state] > 0
+        deep, shallow = 0, size
+        for position in range(n_states):
+            state = orders[stem, position]
+            if reached[state]:
+                orders[new, deep], depths[new, deep], reached[state] = state, depths[stem, 0] + 1, 0
+                deep += 1
+            else:
+                orders[new, shallow], depths[new, shallow] = state, depths[stem, position]
+                shallow += 1
+        stems.sizes[new], chances[new], stems.parents[new], stems.events[new] = size, best, stem, event
+        new += size > 1 and depths[new, 0] < MAX_LENGTH - 1
+    return new
 
 
 @kernel
-def fill_words(maps: States, probabilities: Floats, stems: Words, out: Words) -> None:
-    """Make the words that `out.parents` and `out.events` describe."""
-    for word in range(len(out.maps)):
-        _extend(stems, out.parents[word], maps, probabilities, out.events[word], out, word)
+def fill_words(maps: States, events: Counts, stems: Stems, words: Words) -> None:
+    """Make each word from its stem and its event. Its image is part of its stem's, and has that much room."""
+    reached = np.zeros(maps.shape[1], np.uint32)
+    for word in range(len(events)):
+        stem, first = words.stems[word], uint64(words.starts[word])
+        _compose(stems.maps, stem, maps, events[word], words.maps, word, reached)
+        end = first
+        for position in range(stems.sizes[stem]):
+            state = words.images[end] = stems.orders[uint64(stem), position]
+            end += uint64(reached[state] == word + 1)
+        words.summary[word, LOW], words.summary[word, HIGH] = words.images[first], words.images[end - uint64(1)]
+        words.summary[word, SIZE], words.summary[word, LENGTH] = end - first, stems.depths[stem, 0] + 1

@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 import perfectbms as pb
 from perfectbms.chains.ancestors import past_years
 from perfectbms.chains.goodness import fit_p_value
+from perfectbms_kernels import lanes
+from perfectbms_kernels.alias import pick_all
 from perfectbms_kernels.words import LENGTH
 from tests import naive
 
@@ -51,6 +54,31 @@ def test_the_tuned_sweep_agrees_with_the_traced_one_on_many_samples(name):
     for index in [*range(0, 3000, 10), *extremes]:
         trace = chain.ancestors(seed=3, index=index)
         assert (trace.state, trace.time) == (samples.states[index], samples.times[index])
+
+
+@pytest.mark.parametrize("name", SYSTEMS)
+def test_vector_instructions_change_no_sample(name, monkeypatch):
+    if not lanes.available():
+        pytest.skip("this processor has no byte permutation")
+    fast = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
+    monkeypatch.setattr(lanes, "available", lambda: False)
+    plain = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
+    assert all((run.states == plain[0].states).all() for run in (*fast, plain[1]))
+    assert (fast[1].times == plain[1].times).all()
+
+
+@settings(max_examples=60)
+@given(st.integers(60, 200), st.integers(0, 2**32), st.floats(0.5, 0.95))
+def test_ladders_with_random_jumps_around_the_width_of_the_lanes(n, seed, calm):
+    rng, states = np.random.default_rng(seed), np.arange(n)
+    jumps = np.clip(states + rng.integers(-10, 25, (3, n)), 0, n - 1)
+    maps = np.vstack([(states * rng.uniform(0.5, 0.9)).astype(int), jumps])
+    names = rng.permutation(n)
+    chain = pb.Chain.from_maps(names[maps[:, np.argsort(names)]], [calm, *[(1 - calm) / 3] * 3])
+    samples = chain.sample(60, seed=1, times=True)
+    traces = [chain.ancestors(seed=1, index=index) for index in range(60)]
+    assert [(trace.state, trace.time) for trace in traces] == list(zip(samples.states, samples.times, strict=True))
+    assert (chain.sample(60, seed=1).states == samples.states).all()
 
 
 @settings(max_examples=60)
@@ -113,7 +141,10 @@ def test_the_words_are_a_complete_prefix_code_with_the_right_maps(name):
     assert len(set(spelt)) == len(spelt)
     chances = [table.probabilities[list(events)].prod() for events in spelt]
     assert sum(chances) == pytest.approx(1, abs=1e-13)
-    np.testing.assert_allclose(dictionary.words.probabilities, chances, rtol=1e-13)
+    bits = np.random.default_rng(1).integers(0, 2**64, 10**6, np.uint64)
+    drawn = np.empty(len(bits), np.uint32)
+    pick_all(dictionary.alias, bits, np.uint64(len(bits)), bits.copy(), drawn)
+    assert fit_p_value(np.bincount(drawn, minlength=len(spelt)), np.array(chances)) > 1e-4
     for word in range(0, len(spelt), 7):
         composed = np.arange(chain.n_states)
         for event in spelt[word]:

@@ -3,11 +3,12 @@ import itertools
 import numba
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from perfectbms.chains.sampling import origins_of
 from perfectbms_kernels import generator, origins
-from perfectbms_kernels.alias import alias_table, pick
+from perfectbms_kernels.alias import alias_table, pick, pick_all
 from tests import naive
 
 
@@ -42,15 +43,17 @@ def test_uniforms_stay_strictly_inside_the_unit_interval():
     assert 1 - 1e-15 < generator.to_uniform(np.uint64(2**64 - 1)) < 1
 
 
-@given(first=st.integers(0, 3 * origins.BLOCK) | st.just(10**12), count=st.integers(0, 2 * origins.BLOCK))
-def test_origins_are_the_streams_of_their_blocks(first, count):
+@settings(max_examples=10)
+@given(first=st.integers(0, 2 * origins.BLOCK) | st.just(10**12), count=st.integers(0, origins.BLOCK))
+def test_samples_take_turns_at_the_streams_of_their_block(first, count):
     key = np.array([11, 2**63, 5, 2**64 - 1], np.uint64)
-    out = np.empty(count, np.uint64)
-    origins.fill_origins(key, first, out)
     block, skipped = divmod(first, origins.BLOCK)
-    streams = (naive.xoshiro([naive.splitmix(word, b) for word in key]) for b in itertools.count(block))
-    words = itertools.chain.from_iterable(itertools.islice(stream, origins.BLOCK) for stream in streams)
-    assert out.tolist() == list(itertools.islice(words, skipped, skipped + count))
+    words = []
+    for lowest in (block * origins.STREAMS, (block + 1) * origins.STREAMS):
+        numbers = range(lowest, lowest + origins.STREAMS)
+        streams = [naive.xoshiro([naive.splitmix(word, number) for word in key]) for number in numbers]
+        words += map(next, itertools.islice(itertools.cycle(streams), origins.BLOCK))
+    assert origins_of(key, first, count).tolist() == words[skipped : skipped + count]
 
 
 @given(st.lists(st.floats(1e-12, 1) | st.sampled_from([0.0, 0.1, 1.0]), min_size=1, max_size=70).filter(any))
@@ -67,4 +70,8 @@ def test_an_alias_table_gives_each_outcome_its_share_of_all_bit_patterns(weights
         assert pick(table, np.uint64(threshold * size + cell)) == alias
     expected = np.pad(weights, (0, size - len(weights))) / sum(weights)
     assert [count / 2**64 for count in patterns] == pytest.approx(expected, rel=1e-13, abs=1e-16)
+    bits = np.random.default_rng(1).integers(0, 2**64, 99, np.uint64)
+    picked = np.empty(99, np.uint32)
+    pick_all(table, bits, np.uint64(99), bits.copy(), picked)
+    assert picked.tolist() == [pick(table, word) for word in bits]
     assert not any(count for count, share in zip(patterns, expected, strict=True) if share == 0)

@@ -1,64 +1,161 @@
-"""The words of a table of maps: how many to make, and how to read a sample's years back from them."""
+"""The backward sweep on a table of maps: its words, and the kernels that take turns at them.
 
-from typing import NamedTuple
+Each kernel settles the samples that it is quick at, and hands on the rest. All read the same past, so
+which one settles a sample never changes its state or its time.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from perfectbms_kernels import lanes, wavefront
 from perfectbms_kernels.alias import alias_table
-from perfectbms_kernels.arrays import Bits
-from perfectbms_kernels.words import Words, fill_words, grow_stems
+from perfectbms_kernels.arrays import Bits, Counts, States, Stop
+from perfectbms_kernels.dual import DONE, Draws
+from perfectbms_kernels.rounds import BATCH
+from perfectbms_kernels.rules import MapRule
+from perfectbms_kernels.words import MAX_LENGTH, Stems, Words, fill_words, grow_stems
 
 from .couplings import TABLE_BUDGET, EventMaps
+from .feasibility import new_search
 
 #: More words than this fall out of the processor's cache faster than they save look-ups.
 MAX_WORDS = 4096
 #: A leaf is split only if its probability is above this times the entries that the split must fill.
 WORTH_SPLITTING = 1e-7
-_BYTES_AN_ENTRY = 5
+#: Where lanes are unknown, a sweep that is still open after this many words is seldom settled by more.
+PARTIAL_WORDS = 64
 
 
-class Dictionary(NamedTuple):
-    """The words, the tree's inner nodes, and the alias table that draws a word."""
+@dataclass(frozen=True)
+class Dictionary:
+    """The words, how each is spelt, and their form for `lanes` where that kernel is of use."""
 
     words: Words
-    stems: Words
     alias: Bits
+    last_events: Counts
+    stems: Stems
+    lanes: lanes.Lanes | None
 
     def events(self, word: int) -> list[int]:
         """A word's events, the latest first."""
-        events, stem = [self.words.events[word]], self.words.parents[word]
+        events, stem = [self.last_events[word]], self.words.stems[word]
         while stem > 0:
             events.append(self.stems.events[stem])
             stem = self.stems.parents[stem]
         return events[::-1]
 
+    def sweep(self, draws: Draws, stop: Stop) -> int:
+        """Fill in the draws, and return a kernel's status."""
+        max_words = draws.max_steps // MAX_LENGTH  # so many are surely within the limit
+        rule, n_states, status = MapRule(self.alias, self.words.maps), self.words.maps.shape[1], DONE
+
+        def by_doubling(rest: Draws) -> None:
+            wavefront.finish_by_doubling(rule, new_search(n_states), max_words, rest, stop)
+
+        def by_sweeping(rest: Draws) -> None:
+            nonlocal status
+            timed = rest if len(rest.times) else rest._replace(times=np.zeros_like(rest.states))
+            status = wavefront.finish_by_sweeping(self.words, self.alias, timed, stop)
+
+        stages: list[Callable[[Draws], None]] = []
+        if max_words >= wavefront.ROUNDS:
+            stages += [lambda rest: self._by_lanes(rest, max_words, stop)] * bool(self.lanes and lanes.available())
+            stages += [lambda rest: wavefront.sweep_words(self.words, self.alias, rest)]
+            stages += [by_doubling] * (len(draws.times) == 0)
+        _in_turn([*stages, by_sweeping], draws)
+        return status
+
+    def _by_lanes(self, draws: Draws, max_words: int, stop: Stop) -> None:
+        assert self.lanes is not None
+        if self.words.maps.shape[1] > lanes.UNKNOWN:
+            max_words = min(max_words, PARTIAL_WORDS)
+        lanes.sweep_lanes(self.words, self.alias, self.lanes, max_words, _lane_rows(2 * BATCH), draws, stop)
+
+
+def _in_turn(stages: list[Callable[[Draws], None]], draws: Draws) -> None:
+    stages[0](draws)
+    if len(stages) > 1 and len(left := np.flatnonzero(draws.states == wavefront.OPEN)):
+        timed = left if len(draws.times) else left[:0]
+        rest = Draws(draws.origins[left], draws.states[left], draws.times[timed], draws.max_steps)
+        _in_turn(stages[1:], rest)
+        draws.states[left], draws.times[timed] = rest.states, rest.times
+
 
 def build_dictionary(table: EventMaps) -> Dictionary | None:
     """The dictionary, unless even one-year words would pass the budget."""
     n_events, n_states = table.maps.shape
-    rows = 2 * TABLE_BUDGET // (_BYTES_AN_ENTRY * n_states)
-    if not 1 < n_states < 2**16 or n_events >= rows:
+    # A word's map and image take up to 4 bytes a state, and a stem 5.
+    max_rows = 2 * TABLE_BUDGET // (5 * n_states)
+    if not 1 < n_states < 2**16 or n_events >= max_rows:
         return None
     # A tree with s stems has s(events − 1) + 1 words.
-    max_stems = max(1, min((MAX_WORDS - 1) // max(1, n_events - 1), (rows - 1) // n_events))
-    stems = _empty_words(max_stems, n_states)
-    n_stems = grow_stems(table.maps, table.probabilities, WORTH_SPLITTING * n_events * n_states, stems)
-    is_leaf = np.ones((n_stems, n_events), bool)
-    is_leaf[stems.parents[1:n_stems], stems.events[1:n_stems]] = False
-    words = _empty_words(np.count_nonzero(is_leaf), n_states)
-    words.parents[:], words.events[:] = np.nonzero(is_leaf)
-    fill_words(table.maps, table.probabilities, stems, words)
-    stems = Words(*(column[:n_stems] for column in stems))
-    return Dictionary(words, stems, alias_table(words.probabilities))
+    stems = _grow(table, max(1, min((MAX_WORDS - 1) // max(1, n_events - 1), (max_rows - 1) // n_events)))
+    is_word = np.ones((len(stems.maps), n_events), bool)
+    is_word[stems.parents[1:], stems.events[1:]] = False
+    own_stems, events = np.divmod(np.flatnonzero(is_word), n_events)
+    starts = np.append(0, np.cumsum(stems.sizes[own_stems]))
+    words = Words(
+        maps=np.empty((len(events), n_states), np.uint16),
+        summary=np.empty((len(events), 4), np.uint16),
+        starts=starts,
+        images=np.zeros(starts[-1], np.uint16),
+        stems=own_stems,
+        orders=stems.orders,
+        depths=stems.depths,
+    )
+    fill_words(table.maps, events, stems, words)
+    chances = stems.probabilities[own_stems] * table.probabilities[events]
+    plain = Dictionary(words, alias_table(chances), events, stems, None)
+    return _with_lanes(plain, table) if lanes.available() else plain
 
 
-def _empty_words(count: int | np.integer, n_states: int) -> Words:
-    return Words(
-        maps=np.empty((count, n_states), np.uint16),
-        orders=np.empty((count, n_states), np.uint16),
-        depths=np.empty((count, n_states), np.uint8),
-        summary=np.zeros((count, 4), np.uint16),
+def _grow(table: EventMaps, count: int) -> Stems:
+    shape = count, table.n_states
+    stems = Stems(
+        maps=np.empty(shape, np.uint16),
+        orders=np.empty(shape, np.uint16),
+        depths=np.empty(shape, np.uint8),
+        sizes=np.empty(count, np.int64),
         probabilities=np.empty(count),
         parents=np.zeros(count, np.int64),
         events=np.zeros(count, np.int64),
     )
+    count = grow_stems(table.maps, table.probabilities, WORTH_SPLITTING * table.maps.size, stems)
+    return Stems._make(part[:count] for part in stems)
+
+
+def _with_lanes(plain: Dictionary, table: EventMaps) -> Dictionary:
+    """Add the tables for `lanes`, unless a trial shows that it would leave most samples open."""
+    words, core = plain.words, _busiest_states(table)
+    lane_of = np.full(table.n_states, lanes.UNKNOWN, np.uint8)
+    lane_of[core] = np.arange(len(core))
+    states = np.pad(core.astype(np.int32), (0, lanes.LANES - len(core)), constant_values=wavefront.OPEN)
+    rows = lanes.Lanes(states, *(_lane_rows(len(part)) for part in (words.maps, words.maps, words.orders)))
+    lanes.fill_lanes(words, lane_of, rows)
+    if len(core) == table.n_states:
+        return replace(plain, lanes=rows._replace(images=rows.maps))  # a whole map lists its own image
+    fast = replace(plain, lanes=rows)
+    trial = Draws(np.arange(BATCH, dtype=np.uint64), np.empty(BATCH, np.int32), np.empty(0, np.int32), 0)
+    fast._by_lanes(trial, PARTIAL_WORDS, np.zeros(1, np.uint8))
+    return fast if np.mean(trial.states == wavefront.OPEN) < 0.5 else plain
+
+
+def _busiest_states(table: EventMaps) -> Counts:
+    """The states that some trajectory is likeliest to be in, in the years after all states set out."""
+    if table.n_states <= lanes.UNKNOWN:
+        return np.arange(table.n_states)
+    common = np.argsort(-table.probabilities)[:16]
+    occupied, score = np.ones(table.n_states), np.zeros(table.n_states)
+    for year in range(12):
+        arrivals = np.outer(table.probabilities[common], occupied).ravel()
+        occupied = np.minimum(1, np.bincount(table.maps[common].ravel(), arrivals, table.n_states))
+        score += occupied * (year > 0)
+    return np.sort(np.argsort(-score, kind="stable")[: lanes.UNKNOWN])
+
+
+def _lane_rows(count: int) -> States:
+    """Rows of 64 bytes, each in one cache line."""
+    room = np.empty(lanes.LANES * (count + 1), np.uint8)
+    return room[-room.ctypes.data % lanes.LANES :][: lanes.LANES * count].reshape(count, lanes.LANES)

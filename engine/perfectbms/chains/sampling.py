@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from perfectbms_kernels import doubling, dual, wavefront
+from perfectbms_kernels import doubling, dual, rounds
 from perfectbms_kernels.arrays import Bits, Counts, Integers, Stop
-from perfectbms_kernels.origins import fill_origins
-from perfectbms_kernels.words import MAX_LENGTH
+from perfectbms_kernels.origins import BLOCK, fill_origins
 
 from ..base import checks
 from ..base.errors import CoalescenceError, InputError
@@ -128,9 +127,10 @@ def step_limit_error(max_steps: int, advice: str = "") -> CoalescenceError:
 
 def origins_of(key: Bits, first: int, count: int) -> Bits:
     """The word that seeds the randomness of each of these items."""
-    origins = np.empty(count, np.uint64)
-    fill_origins(key, first, origins)
-    return origins
+    block, skipped = divmod(first, BLOCK)
+    origins = np.empty(-(-(skipped + count) // BLOCK) * BLOCK, np.uint64)
+    fill_origins(key, block, origins)
+    return origins[skipped : skipped + count]
 
 
 class Part(NamedTuple):
@@ -161,32 +161,28 @@ class Sampler:
         return stream_key(self.seed, "samples")
 
     def __call__(self, first: int, count: int, stop: Stop) -> Part:
-        # The rounds of `sweep_words` do not watch a limit that they could reach: the times then do.
-        timed = self.timed or (self.dictionary is not None and self.max_steps < wavefront.ROUNDS * MAX_LENGTH)
         origins = origins_of(self.key, first, count)
-        draws = dual.Draws(
-            origins, np.zeros(count, np.int32), np.zeros(count * timed, np.int32), self.max_steps
-        )
+        draws = dual.Draws(origins, np.empty(count, np.int32), np.empty(count * self.timed, np.int32), self.max_steps)
         status = self._draw(draws, stop)
         if status == dual.ORDER_BROKEN:
             raise InputError(
                 'psi is not monotone: the bottom trajectory passed the top one; use method="dual"'
             )
-        if status == dual.STEP_LIMIT or draws.times.max(initial=0) > self.max_steps:
+        if status == dual.STEP_LIMIT:
             raise step_limit_error(self.max_steps, ", or try another coupling or method")
-        times = draws.times if self.timed else draws.times[:0]
+        kept = 0 if stop[0] else count  # what a stopped kernel leaves is not samples
+        states, times = draws.states[:kept], draws.times[:kept]
         return Part(
-            draws.states if self.keep_states else None,
+            states if self.keep_states else None,
             times if self.keep_states and self.timed else None,
-            _tally(draws.states, self.coupling.n_states),
-            _tally(times, times.max(initial=0) + 1),
+            _tally(states, self.coupling.n_states),
+            _tally(times, int(times.max(initial=0)) + 1),
         )
 
     def _draw(self, draws: dual.Draws, stop: Stop) -> int:
         n_states = self.coupling.n_states
         if self.dictionary is not None:
-            words, _, alias = self.dictionary
-            return wavefront.sweep_words(words, alias, new_search(n_states), draws, stop)
+            return self.dictionary.sweep(draws, stop)
         if self.method == "dual":
             return self.coupling.run(dual.sweep, n_states, draws, stop)
         search = new_search(0 if self.extremes else n_states)
@@ -197,10 +193,11 @@ class Sampler:
 
 
 def _tally(values: Integers, bound: int) -> tuple[Counts, Counts]:
-    if bound > 2**12 + 8 * len(values):
+    if bound > 2**12 + len(values):
         return np.unique(values, return_counts=True)
-    counts = np.zeros(bound, np.int64)
-    wavefront.tally(values, counts)
+    rows = np.zeros((4, bound), np.int32)
+    rounds.tally(values, rows)
+    counts = rows.sum(axis=0, dtype=np.int64)
     return np.flatnonzero(counts), counts[counts > 0]
 
 

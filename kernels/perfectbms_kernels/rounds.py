@@ -1,0 +1,58 @@
+"""What the two batched sweeps share. Round r draws word r of every sample that is still open.
+
+Working in rounds frees the loops of unpredictable branches, lets the look-ups of many samples
+overlap, and lets the random numbers be made by vector instructions.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from .alias import pick_all
+from .arrays import Bits, Integers
+from .compiler import inline, kernel
+from .origins import nth_bits
+
+BATCH = 256
+
+
+class Batch(NamedTuple):
+    """The open samples: each one's origin, its place in the batch, and the word just drawn for it."""
+
+    origins: Bits
+    slots: Integers
+    words: Integers
+    bits: Bits
+    entries: Bits
+
+
+@inline
+def new_batch() -> Batch:
+    """Room for one batch."""
+    return Batch(
+        np.empty(BATCH, uint64),
+        np.empty(BATCH, np.uint32),
+        np.empty(BATCH, np.uint32),
+        np.empty(BATCH, uint64),
+        np.empty(BATCH, uint64),
+    )
+
+
+@inline
+def draw_words(alias: Bits, origins: Bits, first: int, count: uint64, index: int, batch: Batch) -> None:
+    """Draw word `index` for `count` origins from `first` on."""
+    for i in range(count):
+        batch.bits[i] = nth_bits(origins[uint64(first) + i], index)
+    pick_all(alias, batch.bits, count, batch.entries, batch.words)
+
+
+@kernel
+def tally(values: Integers, out: Integers) -> None:
+    """Count each value in some row of `out[4, value]`: with one row, equal values would wait for each other."""
+    whole = len(values) // 4
+    for i in range(whole):
+        for row in range(4):
+            out[row, np.uint32(values[4 * i + row])] += 1
+    for i in range(4 * whole, len(values)):
+        out[0, values[i]] += 1
