@@ -1,5 +1,6 @@
 """Timing each piece of work beside its peer, and printing the ratios after the run."""
 
+import statistics
 import time
 import tracemalloc
 
@@ -19,21 +20,23 @@ def _duration(seconds):
     return f"{seconds / scale:.3g} {unit}" if seconds < 1000 else f"{seconds:.0f} s"
 
 
-def _best(benchmark, call, rounds):
-    benchmark.pedantic(call, rounds=rounds)
-    return benchmark.stats["min"]
-
-
 @pytest.fixture
 def race(benchmark):
-    """Record the best time of `ours` beside that of `peer`. The ratio is the peer's time over ours.
+    """Record the median time of `ours` beside that of `peer`. The ratio is the peer's time over ours.
 
     A slow peer may do only `1 / peer_scale` of the work. A missed target is printed as missed.
     """
 
-    def run(what, *, ours, peer, peer_name, must=None, goal=None, rounds=5, peer_rounds=None, peer_scale=1):
-        our_time = _best(benchmark, ours, rounds)
-        peer_time = peer_scale * min(_seconds(peer) for _ in range(peer_rounds or rounds))
+    def run(what, *, ours, peer, peer_name, must=None, goal=None, rounds=10, peer_rounds=None, peer_scale=1):
+        # The two take turns, so that a busy spell of the machine does not fall on one alone.
+        peer_times = []
+
+        def peers_turn():
+            if len(peer_times) < (peer_rounds or rounds):
+                peer_times.append(_seconds(peer))
+
+        benchmark.pedantic(ours, setup=peers_turn, rounds=rounds)
+        our_time, peer_time = benchmark.stats["median"], peer_scale * statistics.median(peer_times)
         ratio = peer_time / our_time
         targets = [
             f"{name} {target:.3g}× {'met' if ratio >= target else 'MISSED'}"
@@ -51,10 +54,11 @@ def race(benchmark):
 
 @pytest.fixture
 def measure(benchmark):
-    """Record the best time of work that has no peer, and the peak memory that Python and NumPy allocate."""
+    """Record the median time of work that has no peer, and the peak memory that Python and NumPy allocate."""
 
     def run(what, call, *, rounds=3, memory=True):
-        seconds, peak = _best(benchmark, call, rounds), 0
+        benchmark.pedantic(call, rounds=rounds)
+        seconds, peak = benchmark.stats["median"], 0
         if memory:
             tracemalloc.start()
             call()

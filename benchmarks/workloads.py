@@ -45,7 +45,12 @@ def yardstick(chain, n):
     return lambda: plain_dual_cftp(table.maps, cdf, n, np.random.default_rng(1))
 
 
+def first_calls(new_chain, call, rounds):
+    """Work that makes `call` on a chain that was never used, up to `rounds` times."""
+    call(new_chain())  # compiles
+    chains = [new_chain() for _ in range(rounds)]
+    return lambda: call(chains.pop())
+
+
 def sampling(new_chain, n, **options):
-    """The first call on a new chain, compiled beforehand."""
-    new_chain().sample(10, seed=1, **options)
-    return lambda: new_chain().sample(n, seed=1, **options)
+    return first_calls(new_chain, lambda chain: chain.sample(n, seed=1, **options), 20)

@@ -19,24 +19,27 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from .arrays import Bits, Integers, States, Stop
-from .compiler import kernel
+from .compiler import inline, kernel
 from .dual import Draws
 from .intrinsics import stopped
-from .rounds import BATCH, draw_words, new_batch
+from .rounds import BATCH, Batch, draw_words, new_batch
 from .wavefront import OPEN
-from .words import LENGTH, LOW, SIZE, Words
+from .words import LENGTH, LOW, MAX_LENGTH, SIZE, Words
 
 LANES = 64
 UNKNOWN = LANES - 1
+#: Added to the years of a lane in the word's image: if that lane disagrees, the sweep goes on.
+GOES_ON = MAX_LENGTH + 1
 
 
 class Lanes(NamedTuple):
-    """The words' tables as rows of 64 lane numbers. Short rows are filled up with their first entry."""
+    """Each word as rows of 64 lanes. `images` serves samples without times, and the next two those with."""
 
-    states: Integers  # of each lane
+    states: Integers  # of each lane, or OPEN
     maps: States
     images: States
-    orders: States
+    orders: States  # the image, and then the other states by depth
+    years: Integers  # that the word takes up, if the same lane of `orders` is the first to disagree
 
 
 @functools.cache
@@ -95,84 +98,93 @@ probe: Any = _probe
 
 @kernel
 def fill_lanes(words: Words, lane_of: Integers, out: Lanes) -> None:
-    """Translate the words' tables. An image that does not fit ends in the unknown lane."""
-    last = words.maps.shape[1] - 1
+    """Translate the words' tables. What does not fit ends in the unknown lane."""
+    n_states = words.maps.shape[1]
+    n_known = min(n_states, UNKNOWN)
     for word in range(len(words.maps)):
-        start, size = uint64(words.starts[word]), words.summary[word, SIZE]
+        start, stem = uint64(words.starts[word]), uint64(words.stems[word])
+        size = min(words.summary[word, SIZE], LANES)
         for lane in range(LANES):
             out.maps[word, lane] = lane_of[words.maps[word, np.uint32(max(out.states[lane], 0))]]
-        if last >= UNKNOWN:
-            out.maps[word, UNKNOWN] = UNKNOWN
         for lane in range(LANES):
-            out.images[word, lane] = lane_of[words.summary[word, LOW]]
-        for lane in range(min(size, LANES)):
-            out.images[word, lane] = lane_of[words.images[start + uint64(lane)]]
-        if size > LANES:
-            out.images[word, UNKNOWN] = UNKNOWN
-    for stem in range(len(words.orders)):
-        for lane in range(LANES):
-            out.orders[stem, lane] = lane_of[words.orders[stem, lane if lane <= last else 0]]
+            out.images[word, lane] = out.orders[word, lane] = lane_of[words.summary[word, LOW]]
+        for lane in range(n_known):
+            out.years[word, lane] = words.depths[stem, lane] + 1
+        # The image is in the order of the stem's list, so one pass finds the rest of that list.
+        deep, shallow = uint64(0), uint64(size)
+        for position in range(n_states):
+            if deep == size and shallow >= n_known:
+                break
+            state = words.orders[stem, position]
+            if deep < size and state == words.images[start + deep]:
+                out.images[word, deep] = out.orders[word, deep] = lane_of[state]
+                out.years[word, deep] = words.summary[word, LENGTH] + GOES_ON
+                deep += uint64(1)
+            elif shallow < n_known:
+                out.orders[word, shallow] = lane_of[state]
+                shallow += uint64(1)
+        if n_states > UNKNOWN:
+            out.maps[word, UNKNOWN] = out.orders[word, UNKNOWN] = UNKNOWN
+            out.images[word, UNKNOWN] = UNKNOWN if size == LANES else out.images[word, 0]
+        out.years[word, UNKNOWN] = words.summary[word, LENGTH] + GOES_ON if size == LANES else 0
+
+
+@inline
+def _round(
+    lanes: Lanes, batch: Batch, n_tried: uint64, descendants: States, states: Integers, times: Integers | None
+) -> uint64:
+    """Take each open sample one word back, and keep those still open. Compiled with and without times."""
+    n_open, last = uint64(0), uint64(1) << uint64(UNKNOWN)
+    for i in range(n_tried):
+        slot, word = batch.slots[i], batch.words[i]
+        if times is None:
+            lane, differing, _ = probe(descendants, slot, lanes.images, word)
+            goes_on = differing != 0
+        else:
+            lane, differing, known = probe(descendants, slot, lanes.orders, word)
+            position = trailing_zeros(differing | last)
+            years = lanes.years[word, position]
+            times[slot] += years & MAX_LENGTH
+            goes_on = years >= GOES_ON
+            lane = lane if ((known & ~last) >> position) & uint64(1) else uint64(UNKNOWN)
+        compose(descendants, slot, lanes.maps, word, descendants, slot)
+        states[slot] = lanes.states[lane]
+        batch.slots[n_open], batch.origins[n_open] = slot, batch.origins[i]
+        n_open += uint64(goes_on)
+    return n_open
 
 
 @kernel
 def sweep_lanes(
     words: Words, alias: Bits, lanes: Lanes, max_words: int, descendants: States, draws: Draws, stop: Stop
 ) -> None:
-    """Draw each sample, or mark it `OPEN`.
-
-    `descendants` has two rows for each sample of a batch. Rounds write them in turn, so the map from
-    before a sample's last word is still there when its time is wanted.
-    """
-    summary, timed = words.summary, len(draws.times) > 0
-    batch, later = new_batch(), np.empty(BATCH, np.uint32)
-    years, last_words, last_rows = np.empty(BATCH, np.int32), np.empty(BATCH, np.uint32), np.empty(BATCH, np.uint32)
-    identity = np.arange(LANES).astype(np.uint8)
+    """Draw each sample, or mark it `OPEN`. `descendants` has a row for each sample of a batch."""
+    summary, timed, batch = words.summary, len(draws.times) > 0, new_batch()
+    identity = np.empty(LANES, np.uint8)
+    for lane in range(LANES):
+        identity[lane] = lane
     for first in range(0, len(draws.origins), BATCH):
-        origins, states = draws.origins[first : first + BATCH], draws.states[first : first + BATCH]
-        draw_words(alias, origins, 0, uint64(len(origins)), 0, batch)
+        part = slice(first, first + BATCH)
+        origins, states, times = draws.origins[part], draws.states[part], draws.times[part]
+        draw_words(alias, origins, uint64(len(origins)), 0, batch)
         n_open = uint64(0)
         for i in range(len(origins)):
-            word = batch.words[i]
-            states[i], years[i] = summary[word, LOW], summary[word, LENGTH]
-            batch.slots[n_open] = i
-            n_open += uint64(summary[word, SIZE] > 1)
-        n_longer = n_open
+            states[i], batch.slots[n_open] = summary[batch.words[i], LOW], i
+            n_open += uint64(summary[batch.words[i], SIZE] > 1)
+        for i in range(len(times)):
+            times[i] = summary[batch.words[i], LENGTH]
         for i in range(n_open):
-            slot = later[i] = batch.slots[i]
+            slot = batch.slots[i]
             batch.origins[i] = origins[slot]
-            compose(identity, 0, lanes.maps, batch.words[slot], descendants, 2 * slot)
+            compose(identity, 0, lanes.maps, batch.words[slot], descendants, slot)
 
         for index in range(1, max_words):
             if n_open == 0 or stopped(stop):
                 break
-            draw_words(alias, batch.origins, 0, n_open, index, batch)
-            n_tried, n_open, parity = n_open, uint64(0), uint64(~index & 1)
-            for i in range(n_tried):
-                slot, word = batch.slots[i], batch.words[i]
-                row = uint64(2) * slot + parity
-                lane, differing, _ = probe(descendants, row, lanes.images, word)
-                compose(descendants, row, lanes.maps, word, descendants, row ^ uint64(1))
-                states[slot] = lanes.states[lane]
-                if timed:
-                    last_words[slot], last_rows[slot] = word, row
-                    years[slot] += summary[word, LENGTH]
-                batch.slots[n_open], batch.origins[n_open] = slot, batch.origins[i]
-                n_open += uint64(differing != 0)
+            draw_words(alias, batch.origins, n_open, index, batch)
+            if timed:
+                n_open = _round(lanes, batch, n_open, descendants, states, times)
+            else:
+                n_open = _round(lanes, batch, n_open, descendants, states, None)
         for i in range(n_open):
             states[batch.slots[i]] = OPEN
-
-        if timed:
-            for i in range(n_longer):
-                slot = later[i]
-                if states[slot] != OPEN:
-                    word = last_words[slot]
-                    stem = uint64(words.stems[word])
-                    lane, differing, known = probe(descendants, last_rows[slot], lanes.orders, stem)
-                    # The time is proved if a known lane disagrees at the depth of the first one that may.
-                    proved = differing & known if lanes.states[lane] == states[slot] else uint64(0)
-                    depth = words.depths[stem, trailing_zeros(differing) % uint64(LANES)]
-                    if proved == 0 or words.depths[stem, trailing_zeros(proved)] != depth:
-                        states[slot] = OPEN
-                    years[slot] += np.int64(depth) + 1 - np.int64(summary[word, LENGTH])
-            for i in range(len(origins)):
-                draws.times[uint64(first + i)] = years[i]

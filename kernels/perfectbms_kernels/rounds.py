@@ -40,10 +40,10 @@ def new_batch() -> Batch:
 
 
 @inline
-def draw_words(alias: Bits, origins: Bits, first: int, count: uint64, index: int, batch: Batch) -> None:
-    """Draw word `index` for `count` origins from `first` on."""
+def draw_words(alias: Bits, origins: Bits, count: uint64, index: int, batch: Batch) -> None:
+    """Draw word `index` for the first `count` origins."""
     for i in range(count):
-        batch.bits[i] = nth_bits(origins[uint64(first) + i], index)
+        batch.bits[i] = nth_bits(origins[i], index)
     pick_all(alias, batch.bits, count, batch.entries, batch.words)
 
 

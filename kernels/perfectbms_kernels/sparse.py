@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Counts, Flags, Floats, States
+from .arrays import Counts, Floats, States
 from .compiler import kernel
 
 
@@ -49,21 +49,6 @@ def assemble(targets: States, probabilities: Floats, out: Sparse) -> None:
                 row[column] = 0.0
                 size += 1
         out.starts[state + 1] = size
-
-
-@kernel
-def mark_new_rows(matrix: Sparse, out: Flags) -> None:
-    """Mark each row that differs from the one above it."""
-    starts, columns, values = matrix
-    out[0] = True
-    for row in range(1, len(out)):
-        above, here, end = starts[row - 1], starts[row], starts[row + 1]
-        differs = here - above != end - here
-        if not differs:
-            for i in range(end - here):
-                a, b = np.uint64(above + i), np.uint64(here + i)
-                differs |= (columns[a] != columns[b]) | (values[a] != values[b])
-        out[row] = differs
 
 
 @kernel

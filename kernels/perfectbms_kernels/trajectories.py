@@ -5,9 +5,10 @@ Word 0 of a trajectory's random sequence picks its start, and the later words it
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy import uint64
 
-from .alias import pick
+from .alias import pick, pick_all
 from .arrays import Bits, Counts, Integers, States, Stop
 from .compiler import inline, kernel
 from .intrinsics import stopped
@@ -27,13 +28,14 @@ class Cohort(NamedTuple):
 class Skips(NamedTuple):
     """A skip is a run of calm years and the year after them, drawn with one look-up.
 
-    `after[skip, state]` is where it leads, and `calm[m, state]` is where m calm years lead.
+    Skip `event * run + m` has m calm years, where `run` is a power of two. `after[skip, state]` is where
+    it leads, and `calm[m, state]` where m + 1 calm years would.
     """
 
     alias: Bits
-    lengths: Integers
     after: States
     calm: States
+    mean_length: float
 
 
 @inline
@@ -42,7 +44,7 @@ def _start(cohort: Cohort, origin: uint64) -> uint64:
 
 
 @kernel
-def walk(rule: Rule, cohort: Cohort, counts: Counts, stop: Stop) -> None:
+def walk(rule: Rule, cohort: Cohort, counts: Integers, stop: Stop) -> None:
     """Take every year in turn, adding to `counts[year, state]`."""
     for trajectory in range(len(cohort.origins)):
         origin = cohort.origins[trajectory]
@@ -58,48 +60,55 @@ def walk(rule: Rule, cohort: Cohort, counts: Counts, stop: Stop) -> None:
 
 
 @kernel
-def skip(skips: Skips, cohort: Cohort, changes: Counts, stop: Stop) -> None:
+def skip(skips: Skips, cohort: Cohort, changes: Integers, stop: Stop) -> None:
     """Jump from event to event, recording in `changes[year, state]` only the departures from calm."""
-    alias, lengths, after, calm = skips
-    n_years = uint64(len(changes))
+    n_years, n_states, mask = uint64(len(changes)), uint64(changes.shape[1]), uint64(len(skips.calm) - 1)
+    after, calm, cells = skips.after.ravel(), skips.calm.ravel(), changes.ravel()
+    # Skips are drawn ahead by vector instructions: at once, about as many as a trajectory will need.
+    needed = len(changes) / skips.mean_length
+    ahead = uint64(min(256, (int(needed + 1.5 * np.sqrt(needed)) + 8) // 8 * 8))
+    bits, entries, chosen = np.empty(ahead, uint64), np.empty(ahead, uint64), np.empty(ahead, np.uint32)
     for origin in cohort.origins:
         state = _start(cohort, origin)
-        changes[0, state] += 1
-        year, index = uint64(0), 1
-        while True:
-            chosen = pick(alias, nth_bits(origin, index))
-            length = uint64(lengths[chosen])
-            year += length
-            if year >= n_years:
-                break
-            changes[year, calm[length, state]] -= 1
-            state = uint64(after[chosen, state])
-            changes[year, state] += 1
-            index += 1
-        if stopped(stop):
-            return
+        cells[state] += 1
+        year, drawn = uint64(0), 1
+        while year < n_years:
+            if stopped(stop):
+                return
+            for i in range(len(bits)):
+                bits[i] = nth_bits(origin, drawn + i)
+            pick_all(skips.alias, bits, ahead, entries, chosen)
+            drawn += len(bits)
+            for jump in chosen:
+                year += (jump & mask) + uint64(1)
+                if year >= n_years:
+                    break
+                cells[year * n_states + calm[(jump & mask) * n_states + state]] -= 1
+                state = uint64(after[jump * n_states + state])
+                cells[year * n_states + state] += 1
 
 
 @kernel
 def skipped_paths(skips: Skips, cohort: Cohort) -> None:
     """Write out, year by year, the very trajectories that `skip` counts."""
-    n_years = cohort.paths.shape[1]
+    last = cohort.paths.shape[1] - 1
     for trajectory in range(len(cohort.origins)):
         origin, path = cohort.origins[trajectory], cohort.paths[trajectory]
-        state = _start(cohort, origin)
+        path[0] = _start(cohort, origin)
         year, index = 0, 1
-        while year < n_years:
-            chosen = pick(skips.alias, nth_bits(origin, index))
-            length = int(skips.lengths[chosen])
-            for passed in range(min(length, n_years - year)):
-                path[year + passed] = skips.calm[passed, state]
-            state = uint64(skips.after[chosen, state])
-            year += length
+        while year < last:
+            jump = int(np.int64(pick(skips.alias, nth_bits(origin, index))))
+            n_calm = jump & (len(skips.calm) - 1)
+            for passed in range(min(n_calm, last - year)):
+                path[year + passed + 1] = skips.calm[passed, path[year]]
+            if year + n_calm < last:
+                path[year + n_calm + 1] = skips.after[jump, path[year]]
+            year += n_calm + 1
             index += 1
 
 
 @kernel
-def carry_forward(calm_step: States, changes: Counts) -> None:
+def carry_forward(calm_step: States, changes: Integers) -> None:
     """Turn changes into counts, in place: each year adds where a calm year takes the last one's counts."""
     for year in range(1, len(changes)):
         for state in range(len(calm_step)):

@@ -55,7 +55,7 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
         for i in range(n_open):
             batch.slots[i], batch.origins[i], years[i] = i, origins[i], 0
         for n_later in range(ROUNDS):
-            draw_words(alias, batch.origins, 0, n_open, n_later, batch)
+            draw_words(alias, batch.origins, n_open, n_later, batch)
             n_tried, n_open, n_candidates = n_open, uint64(0), uint64(0)
             # Without times, an image of two states is already tested. With them, only a first word is.
             enough = 2 if not timed or n_later == 0 else 0

@@ -18,7 +18,7 @@ from numpy import uint64
 from .arrays import Counts, Floats, Integers, States
 from .compiler import inline, kernel
 
-MAX_LENGTH = 255
+MAX_LENGTH = 127
 
 #: The columns of `Words.summary`: the least and greatest state of the image, its size, and the years.
 LOW, HIGH, SIZE, LENGTH = range(4)

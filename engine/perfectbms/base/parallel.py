@@ -75,8 +75,8 @@ def run_locally(job: Job[Part], workers: int | None) -> None:
         wanted = float(job.block)
         while not stop[0]:
             with lock:
-                # Shrink toward the end, so that the threads finish together.
-                share = (job.n - taken) / (2 * n_threads - 1)
+                # Shrink a little toward the end, so that the threads finish together.
+                share = max((job.n - taken) / n_threads, job.chunk_size(wanted) / 4)
                 first, count = job.first + taken, min(job.chunk_size(min(wanted, share)), job.n - taken)
                 taken += count
             if count == 0:
@@ -86,7 +86,7 @@ def run_locally(job: Job[Part], workers: int | None) -> None:
             if stop[0]:
                 return
             job.collect(first, part)
-            wanted = count * min(8.0, CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))
+            wanted = count * min(64.0, CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))
             with lock:
                 done += count
 

@@ -45,6 +45,7 @@ class Chain:
     _start: int | Floats | None
     _make_matrix: Callable[[], sparse.csr_array] | None
     _make_coupling: Callable[[], Coupling]
+    _given_table: EventMaps | None = None
     #: Another order of the states in which the coupling may be monotone.
     _other_order: Counts | None = None
 
@@ -80,7 +81,9 @@ class Chain:
     ) -> "Chain":
         """The chain in which each year draws one event, and state `i` then moves to `maps[event, i]`."""
         table = EventMaps(*clean_maps(maps, probabilities))
-        return cls._assemble(table.n_states, table.matrix, partial(_given, table), labels, start)
+        chain = cls._assemble(table.n_states, table.matrix, partial(_given, table), labels, start)
+        chain._given_table = table
+        return chain
 
     @classmethod
     def from_matrix(
@@ -372,7 +375,9 @@ class Chain:
 
     @cached_property
     def _stationary(self) -> Floats:
-        return stationary.solve_stationary(self._matrix)
+        table = self._given_table
+        law = None if table is None else stationary.solve_lumped(table.maps, table.probabilities)
+        return stationary.solve_stationary(self._matrix) if law is None else law
 
     @cached_property
     def _dictionary(self) -> Dictionary | None:

@@ -71,7 +71,7 @@ class Dictionary:
         assert self.lanes is not None
         if self.words.maps.shape[1] > lanes.UNKNOWN:
             max_words = min(max_words, PARTIAL_WORDS)
-        lanes.sweep_lanes(self.words, self.alias, self.lanes, max_words, _lane_rows(2 * BATCH), draws, stop)
+        lanes.sweep_lanes(self.words, self.alias, self.lanes, max_words, _lane_rows(BATCH), draws, stop)
 
 
 def _in_turn(stages: list[Callable[[Draws], None]], draws: Draws) -> None:
@@ -132,7 +132,7 @@ def _with_lanes(plain: Dictionary, table: EventMaps) -> Dictionary:
     lane_of = np.full(table.n_states, lanes.UNKNOWN, np.uint8)
     lane_of[core] = np.arange(len(core))
     states = np.pad(core.astype(np.int32), (0, lanes.LANES - len(core)), constant_values=wavefront.OPEN)
-    rows = lanes.Lanes(states, *(_lane_rows(len(part)) for part in (words.maps, words.maps, words.orders)))
+    rows = lanes.Lanes(states, *(_lane_rows(len(words.maps)) for _ in range(4)))
     lanes.fill_lanes(words, lane_of, rows)
     if len(core) == table.n_states:
         return replace(plain, lanes=rows._replace(images=rows.maps))  # a whole map lists its own image

@@ -35,9 +35,12 @@ def chain_from_outcomes(
 
 
 def _likeliest_first(targets: States, probabilities: Floats) -> Rows:
-    order = np.argsort(-probabilities.T, axis=1, kind="stable")
-    chances = np.take_along_axis(probabilities.T, order, axis=1)
+    # Neighbouring states mostly share a law, which is then sorted once.
+    is_new = np.append(True, (probabilities[:, 1:] != probabilities[:, :-1]).any(axis=0))
+    laws, law_of = probabilities[:, is_new].T, np.cumsum(is_new) - 1
+    order = np.argsort(-laws, axis=1, kind="stable")
+    chances = np.take_along_axis(laws, order, axis=1)[law_of]
     possible = chances > 0
+    columns = targets.take(order[law_of] * len(law_of) + np.arange(len(law_of))[:, None])[possible]
     starts = np.append(0, np.cumsum(possible.sum(axis=1)))
-    columns = np.take_along_axis(targets.T, order, axis=1)[possible].astype(np.uint32)
-    return Rows("events", Sparse(starts, columns, chances[possible]))
+    return Rows("events", Sparse(starts, columns.astype(np.uint32), chances[possible]))

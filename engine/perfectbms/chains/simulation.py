@@ -20,7 +20,7 @@ from ..base.results import Result, result
 from ..base.seeds import stream_key
 from ..base.text import Columns, format_table
 from .couplings import TABLE_BUDGET, Coupling, EventMaps
-from .sampling import origins_of
+from .sampling import MAX_CHUNK, origins_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,18 +97,17 @@ def build_skips(table: EventMaps) -> trajectories.Skips | None:
     if 2 * maps.nbytes > TABLE_BUDGET:
         return None
     calm_event = int(probabilities.argmax())
-    chance, others = probabilities[calm_event], np.delete(np.arange(len(maps)), calm_event)
-    wanted = np.log(RARE_RUN) / np.log(min(chance, 1 - 1e-6))
-    longest = max(1, int(min(wanted, (MAX_SKIPS - 1) / max(1, len(others)), TABLE_BUDGET / maps.nbytes)))
-    calm: Integers = np.empty((longest + 1, table.n_states), maps.dtype)
-    calm[0] = np.arange(table.n_states)
-    for run in range(longest):
-        calm[run + 1] = maps[calm_event, calm[run]]
-    # The last skip is a calm run that goes on.
-    after = np.concatenate([maps[others].take(calm[:-1], axis=1).reshape(-1, table.n_states), calm[-1:]])
-    chances = np.append(np.outer(probabilities[others], chance ** np.arange(longest)), chance**longest)
-    lengths = np.append(np.tile(np.arange(1, longest + 1), len(others)), longest).astype(np.uint32)
-    return trajectories.Skips(alias_table(chances), lengths, after, calm)
+    chance, run = probabilities[calm_event], 1
+    while chance**run > RARE_RUN and 2 * run <= min(MAX_SKIPS / len(maps), TABLE_BUDGET / maps.nbytes):
+        run *= 2
+    calm = np.tile(np.arange(table.n_states, dtype=maps.dtype), (run + 1, 1))
+    for length in range(run):
+        calm[length + 1] = maps[calm_event, calm[length]]
+    chances = np.outer(probabilities, chance ** np.arange(run))
+    chances[calm_event, :-1] = 0  # a skip ends in a calm year only when its run is full
+    after = maps.take(calm[:-1], axis=1).reshape(-1, table.n_states)
+    mean_length = float(chances.sum(axis=0) @ np.arange(1, run + 1))
+    return trajectories.Skips(alias_table(chances.ravel()), after, calm[1:], mean_length)
 
 
 @dataclass(frozen=True)
@@ -123,17 +122,17 @@ class Walker:
     years: int
     keep_paths: bool
 
-    def __call__(self, first: int, count: int, stop: Stop) -> tuple[Counts, Integers]:
+    def __call__(self, first: int, count: int, stop: Stop) -> tuple[Integers, Integers]:
         paths = np.empty((count * self.keep_paths, self.years + 1), np.int32)
         cohort = trajectories.Cohort(
             origins_of(self.key, first, count), self.start_alias, self.start_states, paths
         )
-        counts = np.zeros((self.years + 1, self.coupling.n_states), np.int64)
+        counts = np.zeros((self.years + 1, self.coupling.n_states), np.int32)
         if self.skips is None:
             self.coupling.run(trajectories.walk, cohort, counts, stop)
             return counts, paths
         trajectories.skip(self.skips, cohort, counts, stop)
-        trajectories.carry_forward(self.skips.calm[1], counts)
+        trajectories.carry_forward(self.skips.calm[0], counts)
         if self.keep_paths:
             trajectories.skipped_paths(self.skips, cohort)
         return counts, paths
@@ -154,19 +153,19 @@ def run_trajectories(
     checks.whole(n * years, 'trajectories × years (method="multinomial" has no limit)', most=MAX_STEPS)
     n_states = coupling.n_states
     # Each chunk fills a table of its own, so it must hold enough trajectories to outweigh that.
-    block = min(2**18, 32 * n_states)
+    block = min(MAX_CHUNK, 32 * n_states)
     n_chunks = min(resolve_workers(workers), -(-n // block))
-    path_bytes = 4.0 * (n + block * n_chunks) * keep_paths
+    n_paths = (n + min(n, block * n_chunks)) * keep_paths
     checks.fits_in_memory(
-        (years + 1) * (8.0 * n_states * (1 + n_chunks) + min(path_bytes, 8.0 * n)),
+        4.0 * (years + 1) * (n_states * (2 + n_chunks) + n_paths),
         f"{years:,} years of {n:,} paths" if keep_paths else f"the counts of {years:,} years",
-        "ask for fewer years, or for counts without paths",
+        "ask for fewer years, or for counts without paths" if keep_paths else "ask for fewer years",
     )
     counts = np.zeros((years + 1, n_states), np.int64)
     paths = np.empty((n * keep_paths, years + 1), np.int32)
     lock = threading.Lock()
 
-    def collect(first: int, part: tuple[Counts, Integers]) -> None:
+    def collect(first: int, part: tuple[Integers, Integers]) -> None:
         paths[first : first + len(part[1])] = part[1]
         with lock:
             np.add(counts, part[0], out=counts)
@@ -175,7 +174,7 @@ def run_trajectories(
     skips = None if coupling.table is None else build_skips(coupling.table)
     key = stream_key(seed, "trajectories")
     walker = Walker(coupling, skips, alias_table(first_law[starts]), starts, key, years, keep_paths)
-    max_chunk = 2**22 // (years + 1) if keep_paths else 2**18
+    max_chunk = 2**22 // (years + 1) if keep_paths else MAX_CHUNK
     run_job(Job("Simulating", n, block, max_chunk, walker, collect), workers, executor)
     return counts, paths if keep_paths else None
 

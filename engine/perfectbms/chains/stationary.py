@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from perfectbms_kernels import gth
-from perfectbms_kernels.arrays import Floats
-from perfectbms_kernels.sparse import Sparse, mark_new_rows
+from perfectbms_kernels.arrays import Floats, States
+from perfectbms_kernels.sparse import Sparse
 
 from ..base import checks
 from ..base.errors import InputError
 from ..base.parallel import interruptible
-from .matrices import empty_rows, reordered, rows_of
+from .matrices import empty_rows, matrix_of_outcomes, reordered, rows_of
 from .structure import recurrent_classes
 
 #: Multiplications: below the first, no better order is sought; past the second, the solve is refused.
@@ -34,6 +34,19 @@ def solve_stationary(matrix: sparse.csr_array) -> Floats:
             "stationary_laws() gives one for each class"
         )
     return laws_by_class(matrix, classes)[0]
+
+
+def solve_lumped(maps: States, probabilities: Floats) -> Floats | None:
+    """The stationary law of a table, if most states move exactly as the one before them does.
+
+    Such states have the same future, so a run of them can be solved as one, with no large matrix made.
+    """
+    is_new = np.append(True, (maps[:, 1:] != maps[:, :-1]).any(axis=0))
+    if 2 * np.count_nonzero(is_new) > len(is_new):
+        return None
+    distinct, run = maps[:, is_new], (np.cumsum(is_new) - 1).astype(maps.dtype)
+    law = solve_stationary(matrix_of_outcomes(np.ascontiguousarray(run[distinct]), probabilities.reshape(-1, 1)))
+    return np.bincount(distinct.ravel(), np.outer(probabilities, law).ravel(), len(is_new)).astype(float)
 
 
 def laws_by_class(matrix: sparse.csr_array, classes: list[np.ndarray]) -> Floats:
@@ -65,32 +78,17 @@ def _solve_closed(matrix: sparse.csr_array) -> Floats:
 def _solve(matrix: sparse.csr_array) -> Floats | None:
     """Solve in a cheap order, or return None if the state kept for last is not reached from all."""
     rows = rows_of(matrix)
-    is_new = np.empty(matrix.shape[0], bool)
-    mark_new_rows(rows, is_new)
-    if 2 * np.count_nonzero(is_new) <= len(is_new):
-        return _solve_lumped(matrix, is_new)
+    n = matrix.shape[0]
     bounds = gth.fill_bounds(rows, False)
     enough = max(CHEAP_WORK, 100.0 * matrix.nnz)
     if bounds[2] <= enough:
         return _eliminate(rows, bounds)
-    orders = {bounds[2]: np.arange(len(is_new))}
-    orders.setdefault(gth.fill_bounds(rows, True)[2], np.arange(len(is_new))[::-1])
+    orders = {bounds[2]: np.arange(n)}
+    orders.setdefault(gth.fill_bounds(rows, True)[2], np.arange(n)[::-1])
     if min(orders) > enough:
         order = _banded_order(matrix)
         orders.setdefault(gth.fill_bounds(rows_of(reordered(matrix, order)), False)[2], order)
     return _solve_in_order(matrix, orders[min(orders)])
-
-
-def _solve_lumped(matrix: sparse.csr_array, is_new: np.ndarray) -> Floats | None:
-    """States with equal rows have the same future, so each run of them can be solved as one."""
-    distinct = matrix[np.flatnonzero(is_new)]
-    group = np.cumsum(is_new) - 1
-    lumped = sparse.csr_array(
-        (distinct.data, group[distinct.indices], distinct.indptr), shape=(distinct.shape[0],) * 2, copy=True
-    )
-    lumped.sum_duplicates()
-    law = _solve(lumped)
-    return None if law is None else law @ distinct
 
 
 def _banded_order(matrix: sparse.csr_array) -> np.ndarray:
