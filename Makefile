@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-READY := .venv/.installed
+INSTALLED := .venv/.installed
+READY := .venv/.installed-dev
 
-.PHONY: run test test-slow lint bench notebooks clean
+.PHONY: run test test-slow test-oldest lint bench notebooks clean
 
-run: $(READY)
+run: $(INSTALLED)
 	$(BIN)/perfectbms validate france
 
 test: $(READY)
@@ -12,6 +13,13 @@ test: $(READY)
 
 test-slow: $(READY)
 	$(BIN)/pytest -q -n auto -m slow
+
+# Every "name>=version" in pyproject.toml's dependencies becomes "name==version.*".
+test-oldest:
+	$(PYTHON) -m venv build/oldest
+	sed -n 's/^.*"\([a-z-]*\)[][a-z]*>=\([0-9.]*\)".*$$/\1==\2.*/p' pyproject.toml > build/oldest.txt
+	build/oldest/bin/python -m pip install --quiet --constraint build/oldest.txt --editable ".[dev]"
+	NUMBA_CACHE_DIR=build/oldest/cache build/oldest/bin/pytest -q -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,11 +29,18 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/pytest -q benchmarks
 
+notebooks: $(READY)
+	$(BIN)/python -m tests.test_notebooks
+
 clean:
 	rm -rf .venv build dist .benchmarks .hypothesis .mypy_cache .pytest_cache .ruff_cache
 	find . -name __pycache__ -prune -exec rm -rf {} +
 
-$(READY): pyproject.toml
+$(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(READY): $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@

@@ -1,5 +1,6 @@
 """Timing each piece of work beside its peer, and printing the ratios after the run."""
 
+import itertools
 import statistics
 import time
 import tracemalloc
@@ -22,7 +23,7 @@ def _duration(seconds):
 
 @pytest.fixture
 def race(benchmark):
-    """Record the median time of `ours` beside that of `peer`. The ratio is the peer's time over ours.
+    """Record the median time of `ours` beside that of `peer`. The ratio is the median over the rounds.
 
     A slow peer may do only `1 / peer_scale` of the work. A missed target is printed as missed.
     """
@@ -37,7 +38,8 @@ def race(benchmark):
 
         benchmark.pedantic(ours, setup=peers_turn, rounds=rounds)
         our_time, peer_time = benchmark.stats["median"], peer_scale * statistics.median(peer_times)
-        ratio = peer_time / our_time
+        turns = zip(itertools.cycle(peer_times), benchmark.stats["data"])
+        ratio = peer_scale * statistics.median(theirs / ours for theirs, ours in turns)
         targets = [
             f"{name} {target:.3g}× {'met' if ratio >= target else 'MISSED'}"
             for name, target in (("must", must), ("goal", goal))

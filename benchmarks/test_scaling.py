@@ -1,4 +1,4 @@
-"""Cost and memory against the number of states, the frequency and the number of draws; and the alternatives."""
+"""Cost and memory against the states, the frequency and the number of draws; and the alternatives."""
 
 import os
 import subprocess
@@ -21,12 +21,14 @@ from perfectbms_kernels.generator import next_bits, open_stream
 def test_against_states(measure, n_states, n, method):
     n = n if method == "dual" else max(n, 100)
     new_chain = ladder(n_states)
-    ladder(max(22, n_states // 2) if n_states < 10**5 else 22)().sample(1, method=method)
-    pb.Chain.from_maps(np.zeros((1, n_states), int), [1]).sample(1, method=method)
-    call = lambda: new_chain().sample(n, seed=1, method=method, workers=1, max_steps=10**7)  # noqa: E731
-    measure(
-        f"{n:,} samples, {method}, one core: ladder of {n_states:,} classes", call, rounds=1 + 2 * (n > 100)
-    )
+    pb.Chain.from_maps(np.zeros((1, n_states), int), [1]).sample(1, method=method)  # compiles
+
+    def call():
+        new_chain().sample(n, seed=1, method=method, workers=1, max_steps=10**7)
+
+    slow = method == "dual" and n_states >= 10**4
+    what = f"{n:,} samples, {method}, one core: ladder of {n_states:,} classes"
+    measure(what, call, rounds=1 if slow else 3, memory=not slow)
 
 
 @pytest.mark.parametrize("frequency", [0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 1, 2])
@@ -122,7 +124,7 @@ needs_proc = pytest.mark.skipif(not os.path.exists("/proc/self/status"), reason=
 
 @needs_proc
 def test_the_process_that_solves_a_million_states(note):
-    program = "import perfectbms as pb, benchmarks.workloads as w; pb.Chain.from_matrix(w.banded(10**6)).stationary()"
+    program = "from benchmarks.workloads import *; pb.Chain.from_matrix(banded(10**6)).stationary()"
     peak = resident_peak(program)
     note("Solve a band of 1,000,000 states, whole process", f"peak {peak:.0f} MB")
     assert peak < 1000

@@ -2,12 +2,14 @@
 
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from quantecon import MarkovChain, gth_solve
 
 from benchmarks.workloads import HEADLINE, first_calls, random_maps, sampling, system, yardstick
+from perfectbms_kernels.dual import Draws
 
 N = 10**7
 YARDSTICK = "yardstick"
@@ -94,7 +96,9 @@ def test_few_samples(race):
 
 
 def langmeier(workers):
-    return first_calls(HEADLINE["switzerland-1990"], lambda c: c.simulate(100_000, 1000, seed=1, workers=workers), 20)
+    return first_calls(
+        HEADLINE["switzerland-1990"], lambda c: c.simulate(100_000, 1000, seed=1, workers=workers), 20
+    )
 
 
 def test_langmeiers_run(race):
@@ -143,6 +147,20 @@ def test_two_cores(race, name):
         goal=1.95,
         rounds=20,
     )
+
+
+def test_what_two_cores_can_give_here(race):
+    """The ceiling for the rows above: two threads that share no work, each in one long call of a kernel."""
+    dictionary, stop = HEADLINE["switzerland-1990"]()._dictionary, np.zeros(1, np.uint8)
+    origins = np.random.default_rng(1).integers(0, 2**64, (2, N // 2), np.uint64)
+    halves = [Draws(half, np.zeros(N // 2, np.int32), np.zeros(0, np.int32), 10**8) for half in origins]
+
+    def on(n_threads):
+        with ThreadPoolExecutor(n_threads) as pool:
+            list(pool.map(dictionary.sweep, halves, [stop, stop]))
+
+    what = "Control: two unrelated halves of that, two threads"
+    race(what, ours=lambda: on(2), peer=lambda: on(1), peer_name="one thread", rounds=20)
 
 
 def test_two_cores_on_langmeiers_run(race):

@@ -18,7 +18,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numpy import uint64
 
-from .arrays import Bits, Integers, States, Stop
+from .arrays import Bits, Flags, Integers, States, Stop
 from .compiler import inline, kernel
 from .dual import Draws
 from .intrinsics import stopped
@@ -52,24 +52,26 @@ def available() -> bool:
 _VECTOR = ir.VectorType(ir.IntType(8), LANES)
 
 
-def _row(context: Any, builder: Any, signature: Any, arguments: Any, position: int) -> Any:
+def _row(call: tuple[Any, ...], position: int) -> Any:
+    """A pointer to the row that two neighbouring arguments name: an array and an index."""
+    context, builder, signature, arguments = call
     array = context.make_array(signature.args[position])(context, builder, arguments[position])
     return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[position + 1]])
 
 
-def _permuted(*call: Any) -> Any:
-    builder = call[1]
-    form = ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
+def _permuted(call: tuple[Any, ...]) -> Any:
+    builder, form = call[1], ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
     permute = cgutils.get_or_insert_function(builder.module, form, "llvm.x86.avx512.permvar.qi.512")
-    return builder.call(permute, [builder.load(_row(*call, position), align=1) for position in (0, 2)])
+    return builder.call(permute, [builder.load(_row(call, position), align=1) for position in (0, 2)])
 
 
 @intrinsic
 def _compose(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any, out: Any, k: Any) -> Any:
     """Set `out[k] = later[i][earlier[j]]`."""
 
-    def generate(context: Any, builder: Any, *call: Any) -> Any:
-        builder.store(_permuted(context, builder, *call), _row(context, builder, *call, 4), align=1)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        call = context, builder, signature, arguments
+        builder.store(_permuted(call), _row(call, 4), align=1)
         return context.get_dummy_value()
 
     return types.none(later, types.uint64, earlier, types.uint64, out, types.uint64), generate
@@ -77,10 +79,10 @@ def _compose(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any, out:
 
 @intrinsic
 def _probe(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any) -> Any:
-    """Of `later[i][earlier[j]]`: its first lane, and as bit masks the lanes that differ and the known ones."""
+    """Of `later[i][earlier[j]]`: its first lane, and masks of the differing and the known lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, word = _permuted(context, builder, signature, arguments), ir.IntType(64)
+        lanes, word = _permuted((context, builder, signature, arguments)), ir.IntType(64)
         first = builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
         masks = [
             builder.bitcast(builder.icmp_unsigned("!=", lanes, other), word)
@@ -97,11 +99,16 @@ probe: Any = _probe
 
 
 @kernel
-def fill_lanes(words: Words, lane_of: Integers, out: Lanes) -> None:
-    """Translate the words' tables. What does not fit ends in the unknown lane."""
+def fill_lanes(words: Words, is_rare: Flags, lane_of: Integers, out: Lanes) -> None:
+    """Translate the words' tables. What does not fit is unknown, and so is all of a rare word."""
     n_states = words.maps.shape[1]
     n_known = min(n_states, UNKNOWN)
     for word in range(len(words.maps)):
+        if is_rare[word] and n_states > UNKNOWN:  # if all states fit, no lane is unknown
+            for lane in range(LANES):
+                out.maps[word, lane] = out.images[word, lane] = out.orders[word, lane] = UNKNOWN
+                out.years[word, lane] = 0
+            continue
         start, stem = uint64(words.starts[word]), uint64(words.stems[word])
         size = min(words.summary[word, SIZE], LANES)
         for lane in range(LANES):
@@ -142,11 +149,12 @@ def _round(
             goes_on = differing != 0
         else:
             lane, differing, known = probe(descendants, slot, lanes.orders, word)
-            position = trailing_zeros(differing | last)
-            years = lanes.years[word, position]
+            years = lanes.years[word, trailing_zeros(differing | last)]
             times[slot] += years & MAX_LENGTH
             goes_on = years >= GOES_ON
-            lane = lane if ((known & ~last) >> position) & uint64(1) else uint64(UNKNOWN)
+            # The time is proved if a known lane disagrees as deep as the first one that may.
+            proved = (years > 0) & (lanes.years[word, trailing_zeros(differing & known | last)] == years)
+            lane = lane if proved else uint64(UNKNOWN)
         compose(descendants, slot, lanes.maps, word, descendants, slot)
         states[slot] = lanes.states[lane]
         batch.slots[n_open], batch.origins[n_open] = slot, batch.origins[i]

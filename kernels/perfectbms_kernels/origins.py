@@ -19,7 +19,12 @@ BLOCK, STREAMS = 2**13, 32
 @kernel
 def fill_origins(key: Bits, block: int, out: Bits) -> None:
     """The origins of whole blocks of samples, from `block` on."""
-    a, b, c, d = np.empty(STREAMS, uint64), np.empty(STREAMS, uint64), np.empty(STREAMS, uint64), np.empty(STREAMS, uint64)
+    a, b, c, d = (
+        np.empty(STREAMS, uint64),
+        np.empty(STREAMS, uint64),
+        np.empty(STREAMS, uint64),
+        np.empty(STREAMS, uint64),
+    )
     for first in range(0, len(out), STREAMS):
         if first % BLOCK == 0:
             for i in range(STREAMS):

@@ -49,7 +49,7 @@ def draw_words(alias: Bits, origins: Bits, count: uint64, index: int, batch: Bat
 
 @kernel
 def tally(values: Integers, out: Integers) -> None:
-    """Count each value in some row of `out[4, value]`: with one row, equal values would wait for each other."""
+    """Count each value in some row of `out[4, value]`: in one row, equal values would queue."""
     whole = len(values) // 4
     for i in range(whole):
         for row in range(4):

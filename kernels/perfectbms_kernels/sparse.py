@@ -3,9 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numpy import uint64
 
 from .arrays import Counts, Floats, States
 from .compiler import kernel
+
+#: A row whose targets span this many states for each outcome is not worth scanning in order.
+SCATTERED = 512
 
 
 class Sparse(NamedTuple):
@@ -24,30 +29,34 @@ def assemble(targets: States, probabilities: Floats, out: Sparse) -> None:
     Rows come out sorted unless they are widely scattered.
     """
     n_outcomes, n_states = targets.shape
-    row = np.zeros(n_states)
-    size = out.starts[0] = 0
+    row, touched = np.zeros(n_states), np.zeros(n_states // 64 + 1, uint64)
+    size = uint64(0)
+    out.starts[0] = 0
     for state in range(n_states):
-        law = state if probabilities.shape[1] > 1 else 0
-        low = high = targets[0, state]
+        law = uint64(state if probabilities.shape[1] > 1 else 0)
+        low = high = current = targets[0, state]
         # Neighbouring outcomes often share a target, and a register adds faster than memory.
-        current, total = low, 0.0
-        for outcome in range(n_outcomes):
-            target = targets[outcome, state]
-            if target != current:
+        total = 0.0
+        for outcome in range(n_outcomes + 1):
+            if outcome == n_outcomes or targets[outcome, state] != current:
                 row[current] += total
-                current, total = target, 0.0
-                low, high = min(low, target), max(high, target)
+                touched[current >> uint64(6)] |= uint64(1) << (current & uint64(63))
+                if outcome == n_outcomes:
+                    break
+                current, total = targets[outcome, state], 0.0
+                low, high = min(low, current), max(high, current)
             total += probabilities[outcome, law]
-        row[current] += total
 
-        in_order = high - low < 16 * n_outcomes
-        for i in range(high - low + 1 if in_order else n_outcomes):
-            column = np.uint32(low + i if in_order else targets[i, state])
-            if row[column] > 0:
-                out.columns[size] = column
-                out.values[size] = row[column]
+        in_order = high - low < SCATTERED * n_outcomes
+        for i in range(high // 64 - low // 64 + 1 if in_order else n_outcomes):
+            group = uint64(low // 64 + i if in_order else targets[i, state] // 64)
+            bits, touched[group] = touched[group], 0
+            while bits:
+                column = group * uint64(64) + trailing_zeros(bits)
+                bits &= bits - uint64(1)
+                out.columns[size], out.values[size] = column, row[column]
+                size += uint64(row[column] > 0)
                 row[column] = 0.0
-                size += 1
         out.starts[state + 1] = size
 
 
@@ -59,5 +68,5 @@ def propagate(matrix: Sparse, laws: Floats) -> None:
         for state in range(laws.shape[1]):
             mass = laws[year - 1, state]
             if mass > 0:
-                for entry in range(np.uint64(starts[state]), np.uint64(starts[state + 1])):
+                for entry in range(uint64(starts[state]), uint64(starts[state + 1])):
                     laws[year, columns[entry]] += mass * values[entry]

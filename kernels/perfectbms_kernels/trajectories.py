@@ -29,7 +29,7 @@ class Skips(NamedTuple):
     """A skip is a run of calm years and the year after them, drawn with one look-up.
 
     Skip `event * run + m` has m calm years, where `run` is a power of two. `after[skip, state]` is where
-    it leads, and `calm[m, state]` where m + 1 calm years would.
+    it leads, and `calm[m, state]` where m calm years do, for m up to `run`.
     """
 
     alias: Bits
@@ -62,30 +62,37 @@ def walk(rule: Rule, cohort: Cohort, counts: Integers, stop: Stop) -> None:
 @kernel
 def skip(skips: Skips, cohort: Cohort, changes: Integers, stop: Stop) -> None:
     """Jump from event to event, recording in `changes[year, state]` only the departures from calm."""
-    n_years, n_states, mask = uint64(len(changes)), uint64(changes.shape[1]), uint64(len(skips.calm) - 1)
+    n_cells, n_states, mask = (
+        uint64(changes.size),
+        np.uint32(changes.shape[1]),
+        np.uint32(len(skips.calm) - 2),
+    )
     after, calm, cells = skips.after.ravel(), skips.calm.ravel(), changes.ravel()
     # Skips are drawn ahead by vector instructions: at once, about as many as a trajectory will need.
     needed = len(changes) / skips.mean_length
-    ahead = uint64(min(256, (int(needed + 1.5 * np.sqrt(needed)) + 8) // 8 * 8))
-    bits, entries, chosen = np.empty(ahead, uint64), np.empty(ahead, uint64), np.empty(ahead, np.uint32)
+    ahead = uint64(min(256, (int(needed + np.sqrt(needed)) + 8) // 8 * 8))
+    bits, entries = np.empty(ahead, uint64), np.empty(ahead, uint64)
+    rows, spans = np.empty(ahead, np.uint32), np.empty(ahead, np.uint32)
     for origin in cohort.origins:
         state = _start(cohort, origin)
         cells[state] += 1
-        year, drawn = uint64(0), 1
-        while year < n_years:
+        year, drawn = uint64(0), 1  # the year is kept as its first cell
+        while year < n_cells:
             if stopped(stop):
                 return
             for i in range(len(bits)):
                 bits[i] = nth_bits(origin, drawn + i)
-            pick_all(skips.alias, bits, ahead, entries, chosen)
+            pick_all(skips.alias, bits, ahead, entries, rows)
             drawn += len(bits)
-            for jump in chosen:
-                year += (jump & mask) + uint64(1)
-                if year >= n_years:
+            for i in range(len(rows)):
+                rows[i], spans[i] = rows[i] * n_states, (rows[i] & mask) * n_states + n_states
+            for i in range(len(rows)):
+                year += spans[i]
+                if year >= n_cells:
                     break
-                cells[year * n_states + calm[(jump & mask) * n_states + state]] -= 1
-                state = uint64(after[jump * n_states + state])
-                cells[year * n_states + state] += 1
+                lost, state = calm[spans[i] + state], uint64(after[rows[i] + state])
+                cells[year + lost] -= 1
+                cells[year + state] += 1
 
 
 @kernel
@@ -98,9 +105,9 @@ def skipped_paths(skips: Skips, cohort: Cohort) -> None:
         year, index = 0, 1
         while year < last:
             jump = int(np.int64(pick(skips.alias, nth_bits(origin, index))))
-            n_calm = jump & (len(skips.calm) - 1)
+            n_calm = jump & (len(skips.calm) - 2)
             for passed in range(min(n_calm, last - year)):
-                path[year + passed + 1] = skips.calm[passed, path[year]]
+                path[year + passed + 1] = skips.calm[passed + 1, path[year]]
             if year + n_calm < last:
                 path[year + n_calm + 1] = skips.after[jump, path[year]]
             year += n_calm + 1

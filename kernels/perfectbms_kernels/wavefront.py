@@ -73,16 +73,24 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
                 n_candidates += uint64((low == high) & (summary[word, SIZE] > enough))
             for i in range(n_candidates):
                 slot, word = candidates[0, i], candidates[1, i]
-                start, today = words.starts[word], states[slot]
-                end = start + summary[word, SIZE] - 1
-                if _first_disagreement(maps, history, slot, n_later, words.images, start + 1, end, today) < end:
-                    batch.slots[n_open], batch.origins[n_open] = slot, origins[slot]
-                    n_open += uint64(1)
-                elif timed:
+                today, spare = states[slot], 0  # the word's years that the sweep did not need
+                if timed:
                     stem = words.stems[word]
                     start = stem * n_states
-                    found = _first_disagreement(maps, history, slot, n_later, orders, start, start + n_states, today)
-                    years[slot] += words.depths[stem, found - start] + 1 - np.int64(summary[word, LENGTH])
+                    found = _first_disagreement(
+                        maps, history, slot, n_later, orders, start, start + n_states, today
+                    )
+                    spare = np.int64(summary[word, LENGTH]) - 1 - words.depths[stem, found - start]
+                    years[slot] -= spare
+                start = words.starts[word]
+                end = start + summary[word, SIZE] - 1
+                if (
+                    spare == 0
+                    and _first_disagreement(maps, history, slot, n_later, words.images, start + 1, end, today)
+                    < end
+                ):
+                    batch.slots[n_open], batch.origins[n_open] = slot, origins[slot]
+                    n_open += uint64(1)
         for i in range(n_open):
             states[batch.slots[i]] = OPEN
         if timed:
@@ -92,7 +100,7 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
 
 @kernel
 def finish_by_doubling(rule: MapRule, search: Search, max_words: int, draws: Draws, stop: Stop) -> None:
-    """Long sweeps without times. The state depends on the past alone, and doubling finds it with less work."""
+    """Long sweeps without times. The state depends on the past alone, and doubling finds it sooner."""
     for sample in range(len(draws.origins)):
         span = min(2 * ROUNDS, max_words)
         draws.states[sample] = look_back(rule, draws.origins[sample], span, max_words, False, search, stop)[0]

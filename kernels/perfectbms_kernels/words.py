@@ -49,7 +49,9 @@ class Words(NamedTuple):
 
 
 @inline
-def _compose(later: States, stem: int, maps: States, event: int, out: States, row: int, reached: Integers) -> None:
+def _compose(
+    later: States, stem: int, maps: States, event: int, out: States, row: int, reached: Integers
+) -> None:
     """Make a row of `out` from a stem and one earlier year, and mark its image with `row + 1`."""
     stamp = np.uint32(row + 1)
     for state in range(maps.shape[1]):
@@ -110,5 +112,8 @@ def fill_words(maps: States, events: Counts, stems: Stems, words: Words) -> None
         for position in range(stems.sizes[stem]):
             state = words.images[end] = stems.orders[uint64(stem), position]
             end += uint64(reached[state] == word + 1)
-        words.summary[word, LOW], words.summary[word, HIGH] = words.images[first], words.images[end - uint64(1)]
+        words.summary[word, LOW], words.summary[word, HIGH] = (
+            words.images[first],
+            words.images[end - uint64(1)],
+        )
         words.summary[word, SIZE], words.summary[word, LENGTH] = end - first, stems.depths[stem, 0] + 1

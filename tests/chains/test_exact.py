@@ -1,5 +1,7 @@
 """Stationary and transient laws, structure and convergence, against rational arithmetic and closed forms."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -53,6 +55,26 @@ def test_widely_scattered_maps_give_the_same_law_as_a_dense_solve():
     matrix = floats(naive.matrix_of(maps, [0.5, 0.3, 0.2]))
     law = np.linalg.lstsq(np.vstack([matrix.T - np.eye(400), np.ones(400)]), np.eye(401)[-1])[0]
     np.testing.assert_allclose(pb.Chain.from_maps(maps, [0.5, 0.3, 0.2]).stationary(), law, atol=1e-14)
+
+
+def test_rows_too_scattered_to_scan_are_still_sorted_and_summed():
+    maps = np.random.default_rng(5).integers(0, 5000, (3, 5000))[[0, 1, 2, 0]]
+    expected = sparse.csr_array((np.full(maps.size, 0.25), (np.tile(np.arange(5000), 4), maps.ravel())))
+    matrix = pb.Chain.from_maps(maps, [0.25] * 4).matrix
+    assert (matrix.indices.tolist(), matrix.data.tolist()) == (
+        expected.indices.tolist(),
+        expected.data.tolist(),
+    )
+
+
+def test_states_that_move_alike_are_solved_as_one():
+    maps = np.repeat(np.random.default_rng(6).integers(0, 12, (5, 3)), 4, axis=1)
+    matrix = naive.matrix_of(maps, [Fraction(1, 5)] * 5)
+    chain = pb.Chain.from_maps(maps, [0.2] * 5)
+    np.testing.assert_allclose(
+        chain.stationary(), naive.stationary(matrix, naive.recurrent_classes(matrix)[0])
+    )
+    assert "_matrix" not in vars(chain)
 
 
 def test_a_dense_matrix_agrees_with_quantecon():

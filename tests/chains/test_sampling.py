@@ -57,9 +57,11 @@ def test_the_tuned_sweep_agrees_with_the_traced_one_on_many_samples(name):
 
 
 @pytest.mark.parametrize("name", SYSTEMS)
-def test_vector_instructions_change_no_sample(name, monkeypatch):
+@pytest.mark.parametrize("rare", [0, 1e-4])
+def test_vector_instructions_change_no_sample(name, rare, monkeypatch):
     if not lanes.available():
         pytest.skip("this processor has no byte permutation")
+    monkeypatch.setattr("perfectbms.chains.dictionary.RARE_WORD", rare)
     fast = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
     monkeypatch.setattr(lanes, "available", lambda: False)
     plain = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
@@ -67,8 +69,18 @@ def test_vector_instructions_change_no_sample(name, monkeypatch):
     assert (fast[1].times == plain[1].times).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["swiss", "slow swiss", "france", "market", "morocco"])
+def test_vector_instructions_change_none_of_ten_million_samples(name, monkeypatch):
+    fast = [SYSTEMS[name]().sample(10**7, seed=2, times=times) for times in (False, True)]
+    monkeypatch.setattr(lanes, "available", lambda: False)
+    plain = SYSTEMS[name]().sample(10**7, seed=2, times=True)
+    assert all((run.states == plain.states).all() for run in fast)
+    assert (fast[1].times == plain.times).all()
+
+
 @settings(max_examples=60)
-@given(st.integers(60, 200), st.integers(0, 2**32), st.floats(0.5, 0.95))
+@given(st.integers(58, 68) | st.integers(69, 200), st.integers(0, 2**32), st.floats(0.5, 0.95))
 def test_ladders_with_random_jumps_around_the_width_of_the_lanes(n, seed, calm):
     rng, states = np.random.default_rng(seed), np.arange(n)
     jumps = np.clip(states + rng.integers(-10, 25, (3, n)), 0, n - 1)
@@ -77,7 +89,9 @@ def test_ladders_with_random_jumps_around_the_width_of_the_lanes(n, seed, calm):
     chain = pb.Chain.from_maps(names[maps[:, np.argsort(names)]], [calm, *[(1 - calm) / 3] * 3])
     samples = chain.sample(60, seed=1, times=True)
     traces = [chain.ancestors(seed=1, index=index) for index in range(60)]
-    assert [(trace.state, trace.time) for trace in traces] == list(zip(samples.states, samples.times, strict=True))
+    assert [(trace.state, trace.time) for trace in traces] == list(
+        zip(samples.states, samples.times, strict=True)
+    )
     assert (chain.sample(60, seed=1).states == samples.states).all()
 
 

@@ -1,5 +1,6 @@
 """Plain-text tables, for `repr` and the terminal."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -42,7 +43,7 @@ def _aligned(name: str, values: list[Any]) -> list[str]:
 
 def _decimals(floats: list[float]) -> int:
     """The fewest decimals that show a column exactly, up to about six significant digits."""
-    largest = max((abs(x) for x in floats), default=0)
+    largest = max([0.0, *map(math.fabs, floats)])
     most = max(0, 6 - len(str(int(largest))) + (largest <= 1))
     return next((d for d in range(most) if all(abs(round(x, d) - x) <= 1e-12 * abs(x) for x in floats)), most)
 
@@ -51,7 +52,8 @@ def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, float | np.floating):
-        if np.isnan(value):
+        value = float(value)
+        if math.isnan(value):
             return "-"
         too_small = value != 0 and abs(value) < 10.0 ** (1 - decimals) and round(value, decimals) != value
         return (

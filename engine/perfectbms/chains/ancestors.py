@@ -11,7 +11,7 @@ from perfectbms_kernels.arrays import Counts, Integers
 
 from ..base import checks
 from ..base.errors import InputError
-from ..base.plots import styled_axes
+from ..base.plots import literal, styled_axes
 from ..base.results import Result, result
 from ..base.text import Columns
 from .pictures import label_states
@@ -73,13 +73,20 @@ class Ancestors(Result):
         ax = styled_axes(ax, title=title, x="Year (0 is today)", y="State")
         top = len(self.labels) - 0.5
         extent = (-self.time - 0.5, 0.5, -0.5, top)
-        image = ax.imshow(self.descendants[::-1].T, "turbo", origin="lower", aspect="auto", extent=extent)
-        image.set_interpolation("nearest")
+        # Colours are shared out by area, so that the few sets that last stay distinct among hundreds.
+        area = np.bincount(self.descendants.ravel()) ** 0.5
+        shade = (np.cumsum(area) - area / 2) / area.sum()
+        # Wide columns stay sharp while rows that are finer than a pixel are blended.
+        picture = shade[self.descendants[::-1].T].repeat(
+            1 + 600 // (self.time + 1) * (200 < top < 5000), axis=1
+        )
+        image = ax.imshow(picture, "turbo", origin="lower", aspect="auto", extent=extent)
+        named = np.unique(np.searchsorted(shade, np.linspace(shade[0], shade[-1], 10)))
         bar = ax.figure.colorbar(image, ax=ax, label="State today")
+        bar.set_ticks(shade[named], labels=[literal(self.labels[state][:20]) for state in named])
         ax.grid(False)
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        label_states(ax.yaxis, self.labels)
-        label_states(bar.ax.yaxis, self.labels)
+        label_states(ax.yaxis, self.labels, range(len(self.labels)))
         return ax
 
 

@@ -1,5 +1,7 @@
 """`Chain`: the one object that solvers, samplers and simulators all start from."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -62,7 +64,7 @@ class Chain:
         make_coupling: Callable[[], Coupling],
         labels: Iterable[Any] | None,
         start: Start | None,
-    ) -> "Chain":
+    ) -> Chain:
         """Solving needs no coupling and sampling seldom needs the matrix, so each is made on first use."""
         chain = cls.__new__(cls)
         chain._labels = clean_labels(labels, n_states)
@@ -78,7 +80,7 @@ class Chain:
         *,
         labels: Iterable[Any] | None = None,
         start: Start | None = None,
-    ) -> "Chain":
+    ) -> Chain:
         """The chain in which each year draws one event, and state `i` then moves to `maps[event, i]`."""
         table = EventMaps(*clean_maps(maps, probabilities))
         chain = cls._assemble(table.n_states, table.matrix, partial(_given, table), labels, start)
@@ -93,7 +95,7 @@ class Chain:
         *,
         coupling: str = "auto",
         start: Start | None = None,
-    ) -> "Chain":
+    ) -> Chain:
         """The chain of a dense or `scipy.sparse` transition matrix, whose rows are the states of departure.
 
         Rows that miss 1 by at most 0.001 are renormalised.
@@ -121,7 +123,7 @@ class Chain:
         *,
         labels: Iterable[Any] | None = None,
         start: Start | None = None,
-    ) -> "Chain":
+    ) -> Chain:
         """The chain that moves from `state` to `psi(state, u)`, with `u` uniform on (0, 1).
 
         Numba compiles `psi`, which must draw no random numbers of its own. No table is stored, so the
@@ -249,7 +251,7 @@ class Chain:
         sampler = self._sampler(seed=seed, method=method, times=times, states=states, max_steps=max_steps)
         return sampling.draw_samples(sampler, n, self._labels, workers=workers, executor=executor)
 
-    def ancestors(self, *, seed: int | None = None, index: int = 0) -> "Ancestors":
+    def ancestors(self, *, seed: int | None = None, index: int = 0) -> Ancestors:
         """The ancestor sets, year by year, of sample `index` of `sample(n, seed=seed)`."""
         from .ancestors import trace
 
@@ -315,7 +317,7 @@ class Chain:
         max_steps: int | None = None,
         workers: int | None = None,
         executor: Any = None,
-    ) -> "Validation":
+    ) -> Validation:
         """Check `n` perfect samples, their coalescence times and `n` trajectories against the exact laws.
 
         A right engine fails with a probability below 1 in 1,000. Trajectories run for `years` from
@@ -339,7 +341,7 @@ class Chain:
 
         return exact_tail(self, convergence.clean_years(years))
 
-    def coalescence_bounds(self, years: int) -> "CoalescenceBounds":
+    def coalescence_bounds(self, years: int) -> CoalescenceBounds:
         """Rigorous lower and upper bounds on P(T > t), which coincide where the exact law is within reach."""
         from .coalescence import tail_bounds
 
@@ -352,7 +354,7 @@ class Chain:
         seed: int | None = None,
         max_steps: int | None = None,
         workers: int | None = None,
-    ) -> "CouplingComparison":
+    ) -> CouplingComparison:
         """The coalescence times of `n` samples under the chain's own coupling and those of `from_matrix`."""
         from .contest import compare_couplings
 

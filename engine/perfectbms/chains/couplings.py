@@ -4,6 +4,8 @@ A matrix fixes where each state may go. A coupling adds how they go together, wh
 stationary law alone but decides whether, and how soon, they coalesce.
 """
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import Any
 
@@ -40,7 +42,7 @@ class Coupling:
         raise NotImplementedError
 
     @property
-    def table(self) -> "EventMaps | None":
+    def table(self) -> EventMaps | None:
         """The same coupling as a table of maps, if that fits the budget."""
         return None
 
@@ -75,7 +77,7 @@ class EventMaps(Coupling):
         return rules.MapRule(alias_table(self.probabilities), self.maps)
 
     @property
-    def table(self) -> "EventMaps":
+    def table(self) -> EventMaps:
         return self
 
     def matrix(self) -> sparse.csr_array:
@@ -89,7 +91,7 @@ class EventMaps(Coupling):
         ranks = self.maps if order is None else np.argsort(order)[self.maps[:, order]]
         return bool((ranks[:, 1:] >= ranks[:, :-1]).all())
 
-    def merged(self) -> "EventMaps":
+    def merged(self) -> EventMaps:
         """The same coupling with equal maps as one event, the likeliest first."""
         first_of: dict[bytes, int] = {}
         firsts = [first_of.setdefault(step.tobytes(), event) for event, step in enumerate(self.maps)]
@@ -110,7 +112,7 @@ class Rows(Coupling):
         self.rows = rules.RowRule(outcomes.starts, outcomes.columns, cuts, name == "independent")
 
     @classmethod
-    def of_matrix(cls, name: str, matrix: sparse.csr_array) -> "Rows":
+    def of_matrix(cls, name: str, matrix: sparse.csr_array) -> Rows:
         """One of `MATRIX_COUPLINGS`."""
         starts, targets, probabilities = rows_of(matrix)
         if name == "likeliest_first":

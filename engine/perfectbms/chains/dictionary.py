@@ -11,7 +11,7 @@ import numpy as np
 
 from perfectbms_kernels import lanes, wavefront
 from perfectbms_kernels.alias import alias_table
-from perfectbms_kernels.arrays import Bits, Counts, States, Stop
+from perfectbms_kernels.arrays import Bits, Counts, Flags, States, Stop
 from perfectbms_kernels.dual import DONE, Draws
 from perfectbms_kernels.rounds import BATCH
 from perfectbms_kernels.rules import MapRule
@@ -24,6 +24,10 @@ from .feasibility import new_search
 MAX_WORDS = 4096
 #: A leaf is split only if its probability is above this times the entries that the split must fill.
 WORTH_SPLITTING = 1e-7
+#: Nor is it split if the likely words would then have more entries than this, which a cache can hold.
+CACHED_ENTRIES = 2**18
+#: It costs less to leave a word this rare to the portable kernel than to lay it out in lanes.
+RARE_WORD = 1e-7
 #: Where lanes are unknown, a sweep that is still open after this many words is seldom settled by more.
 PARTIAL_WORDS = 64
 
@@ -61,7 +65,9 @@ class Dictionary:
 
         stages: list[Callable[[Draws], None]] = []
         if max_words >= wavefront.ROUNDS:
-            stages += [lambda rest: self._by_lanes(rest, max_words, stop)] * bool(self.lanes and lanes.available())
+            stages += [lambda rest: self._by_lanes(rest, max_words, stop)] * bool(
+                self.lanes and lanes.available()
+            )
             stages += [lambda rest: wavefront.sweep_words(self.words, self.alias, rest)]
             stages += [by_doubling] * (len(draws.times) == 0)
         _in_turn([*stages, by_sweeping], draws)
@@ -86,8 +92,8 @@ def _in_turn(stages: list[Callable[[Draws], None]], draws: Draws) -> None:
 def build_dictionary(table: EventMaps) -> Dictionary | None:
     """The dictionary, unless even one-year words would pass the budget."""
     n_events, n_states = table.maps.shape
-    # A word's map and image take up to 4 bytes a state, and a stem 5.
-    max_rows = 2 * TABLE_BUDGET // (5 * n_states)
+    # A word or a stem takes up to 5 bytes a state, beside its lanes and its entries in lists.
+    max_rows = 2 * TABLE_BUDGET // (5 * n_states + 320)
     if not 1 < n_states < 2**16 or n_events >= max_rows:
         return None
     # A tree with s stems has s(events − 1) + 1 words.
@@ -108,7 +114,7 @@ def build_dictionary(table: EventMaps) -> Dictionary | None:
     fill_words(table.maps, events, stems, words)
     chances = stems.probabilities[own_stems] * table.probabilities[events]
     plain = Dictionary(words, alias_table(chances), events, stems, None)
-    return _with_lanes(plain, table) if lanes.available() else plain
+    return _with_lanes(plain, table, chances < RARE_WORD) if lanes.available() else plain
 
 
 def _grow(table: EventMaps, count: int) -> Stems:
@@ -122,18 +128,20 @@ def _grow(table: EventMaps, count: int) -> Stems:
         parents=np.zeros(count, np.int64),
         events=np.zeros(count, np.int64),
     )
-    count = grow_stems(table.maps, table.probabilities, WORTH_SPLITTING * table.maps.size, stems)
+    likely_events = np.exp(-table.probabilities @ np.log(table.probabilities))
+    least = max(WORTH_SPLITTING * table.maps.size, likely_events * table.n_states / CACHED_ENTRIES)
+    count = grow_stems(table.maps, table.probabilities, least, stems)
     return Stems._make(part[:count] for part in stems)
 
 
-def _with_lanes(plain: Dictionary, table: EventMaps) -> Dictionary:
+def _with_lanes(plain: Dictionary, table: EventMaps, is_rare: Flags) -> Dictionary:
     """Add the tables for `lanes`, unless a trial shows that it would leave most samples open."""
     words, core = plain.words, _busiest_states(table)
     lane_of = np.full(table.n_states, lanes.UNKNOWN, np.uint8)
     lane_of[core] = np.arange(len(core))
     states = np.pad(core.astype(np.int32), (0, lanes.LANES - len(core)), constant_values=wavefront.OPEN)
     rows = lanes.Lanes(states, *(_lane_rows(len(words.maps)) for _ in range(4)))
-    lanes.fill_lanes(words, lane_of, rows)
+    lanes.fill_lanes(words, is_rare, lane_of, rows)
     if len(core) == table.n_states:
         return replace(plain, lanes=rows._replace(images=rows.maps))  # a whole map lists its own image
     fast = replace(plain, lanes=rows)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from perfectbms_kernels.arrays import Floats, States
-from perfectbms_kernels.sparse import Sparse, assemble
+from perfectbms_kernels.sparse import SCATTERED, Sparse, assemble
 
 from ..base import checks
 from ..base.errors import InputError
@@ -84,7 +84,7 @@ def matrix_of_outcomes(targets: States, probabilities: Floats) -> sparse.csr_arr
     matrix = sparse.csr_array(
         (built.values[:size], built.columns[:size].view(np.int32), starts), shape=(n_states, n_states)
     )
-    if n_states > 16 * n_outcomes:
+    if n_states > SCATTERED * n_outcomes:
         matrix.sort_indices()
     return matrix
 

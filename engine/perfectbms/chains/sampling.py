@@ -162,7 +162,9 @@ class Sampler:
 
     def __call__(self, first: int, count: int, stop: Stop) -> Part:
         origins = origins_of(self.key, first, count)
-        draws = dual.Draws(origins, np.empty(count, np.int32), np.empty(count * self.timed, np.int32), self.max_steps)
+        draws = dual.Draws(
+            origins, np.empty(count, np.int32), np.empty(count * self.timed, np.int32), self.max_steps
+        )
         status = self._draw(draws, stop)
         if status == dual.ORDER_BROKEN:
             raise InputError(

@@ -107,7 +107,7 @@ def build_skips(table: EventMaps) -> trajectories.Skips | None:
     chances[calm_event, :-1] = 0  # a skip ends in a calm year only when its run is full
     after = maps.take(calm[:-1], axis=1).reshape(-1, table.n_states)
     mean_length = float(chances.sum(axis=0) @ np.arange(1, run + 1))
-    return trajectories.Skips(alias_table(chances.ravel()), after, calm[1:], mean_length)
+    return trajectories.Skips(alias_table(chances.ravel()), after, calm, mean_length)
 
 
 @dataclass(frozen=True)
@@ -132,7 +132,7 @@ class Walker:
             self.coupling.run(trajectories.walk, cohort, counts, stop)
             return counts, paths
         trajectories.skip(self.skips, cohort, counts, stop)
-        trajectories.carry_forward(self.skips.calm[0], counts)
+        trajectories.carry_forward(self.skips.calm[1], counts)
         if self.keep_paths:
             trajectories.skipped_paths(self.skips, cohort)
         return counts, paths

@@ -1,5 +1,7 @@
 """Naming states, and saying where a chain starts."""
 
+from __future__ import annotations
+
 import numbers
 from collections import Counter
 from collections.abc import Iterable, Sequence

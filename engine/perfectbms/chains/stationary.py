@@ -45,7 +45,9 @@ def solve_lumped(maps: States, probabilities: Floats) -> Floats | None:
     if 2 * np.count_nonzero(is_new) > len(is_new):
         return None
     distinct, run = maps[:, is_new], (np.cumsum(is_new) - 1).astype(maps.dtype)
-    law = solve_stationary(matrix_of_outcomes(np.ascontiguousarray(run[distinct]), probabilities.reshape(-1, 1)))
+    law = solve_stationary(
+        matrix_of_outcomes(np.ascontiguousarray(run[distinct]), probabilities.reshape(-1, 1))
+    )
     return np.bincount(distinct.ravel(), np.outer(probabilities, law).ravel(), len(is_new)).astype(float)
 
 

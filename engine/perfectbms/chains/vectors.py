@@ -1,5 +1,7 @@
 """Perfect samples of vector states, by monotone coupling from the past (Propp and Wilson, 1996)."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable
 from dataclasses import dataclass

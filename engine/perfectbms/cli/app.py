@@ -1,8 +1,5 @@
 """The entry point: the list of subcommands, and how the process ends."""
 
-import contextlib
-import importlib
-import importlib.util
 import io
 import os
 import sys
@@ -12,6 +9,7 @@ import typer
 
 from .. import __version__
 from ..base.errors import CoalescenceError, InputError
+from . import chains, fitting, papers, pricing, ruin, systems
 from .terminal import showing_progress
 
 app = typer.Typer(
@@ -21,22 +19,20 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for name, module, function in (
-    ("list", "systems", "list_catalogue"),
-    ("show", "systems", "show"),
-    ("validate", "chains", "validate"),
-    ("sample", "chains", "sample"),
-    ("simulate", "chains", "simulate"),
-    ("evaluate", "pricing", "evaluate"),
-    ("compare", "pricing", "compare"),
-    ("fit", "fitting", "fit"),
-    ("calibrate", "fitting", "calibrate"),
-    ("ruin", "ruin", "ruin"),
-    ("reproduce", "papers", "reproduce"),
+app.command("list")(systems.list_catalogue)
+for subcommand in (
+    systems.show,
+    chains.validate,
+    chains.sample,
+    chains.simulate,
+    pricing.evaluate,
+    pricing.compare,
+    fitting.fit,
+    fitting.calibrate,
+    ruin.ruin,
+    papers.reproduce,
 ):
-    if importlib.util.find_spec(f"perfectbms.cli.{module}"):
-        with contextlib.suppress(AttributeError):
-            app.command(name)(getattr(importlib.import_module(f"perfectbms.cli.{module}"), function))
+    app.command()(subcommand)
 
 
 def _print_version(wanted: bool) -> None:

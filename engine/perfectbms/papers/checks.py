@@ -4,6 +4,8 @@ A tolerance is derived from the digits printed, from rounding in floating point 
 A right sampler passes each sampling tolerance with probability at least 1 − `FALSE_ALARM`.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field

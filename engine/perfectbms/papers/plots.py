@@ -1,5 +1,7 @@
 """The one kind of figure that the papers need: curves, with points to set against them."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -27,7 +29,7 @@ def chart(
 ) -> Figure:
     """The nth set of points takes the colour of the nth line. `settings` go to `Axes.set`."""
 
-    def draw(ax: "Axes") -> None:
+    def draw(ax: Axes) -> None:
         styled_axes(ax, title=title, x=x, y=y)
         ax.locator_params(axis="x", integer=True, min_n_ticks=4)
         for colour, (label, series) in zip(COLOURS, (lines or {}).items(), strict=False):

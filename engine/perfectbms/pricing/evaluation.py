@@ -8,6 +8,8 @@ With a gamma effect of shape a, scaling every frequency by s changes only the de
 whose score is a (Θ − 1). The derivative d π(l) / d log s = a E[Θ − 1; L = l] then needs no further solve.
 """
 
+from __future__ import annotations
+
 import dataclasses
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -121,7 +123,7 @@ class Evaluation(Result):
     _system: System
     _claims: Any
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the stationary law by premium level, in bands if there are many levels."""
         return plot_bands(self._system, self.share, ax)
 

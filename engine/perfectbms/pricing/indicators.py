@@ -9,6 +9,8 @@ With premiums b and the law π of the insured drivers,
 Differentiating π = π M gives π′ (I − M) = π M′ with Σ π′ = 0, so the elasticity costs one linear solve.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

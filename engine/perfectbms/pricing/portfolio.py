@@ -6,6 +6,8 @@ claims are Poisson with frequency ΛΘ, and Θ stays with the driver for life. A
 mixture of chains, one for each value of ΛΘ, and not one chain with a negative binomial law.
 """
 
+from __future__ import annotations
+
 import math
 import numbers
 from dataclasses import dataclass

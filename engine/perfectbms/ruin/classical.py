@@ -4,6 +4,8 @@ The surplus is u + c t - S(t), where premiums come in at the rate c and S is com
 its ever falling below zero; under a barrier, its doing so before it reaches the barrier.
 """
 
+from __future__ import annotations
+
 import math
 from typing import TYPE_CHECKING, Any
 
@@ -78,7 +80,7 @@ class RuinCapital(RuinProbability):
     def _sheets(self) -> dict[str, Columns]:
         return {"Curve": self._columns(), "Capital": {"target": [self.target], "capital": [self.capital]}}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the curve, and mark the capital on it."""
         ax = super().plot(ax)
         label = f"Capital {self.capital:,.7g} for a probability of {self.target:g}"

@@ -5,6 +5,8 @@ stationary distribution function is the survival probability of an insurer with 
 rate of 1 and a barrier at the cap. Without a cap it needs a load, frequency × mean jump, below 1.
 """
 
+from __future__ import annotations
+
 import math
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -57,7 +59,7 @@ class ContinuousSamples(Result):
     def __repr__(self) -> str:
         return self._headline()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the samples' distribution function."""
         ax = styled_axes(ax, title="Perfect samples", x="State", y="Share at or below")
         shares = np.linspace(0, 0.999, 1000)

@@ -9,6 +9,8 @@ class n the distribution function is A(x) / A(n). With none, a law exists only i
 f(0) = -E[Y] / q(-1). An insurer who loses Y a period survives from a surplus x with that same F(x).
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -91,7 +93,7 @@ class StepDownLaw(Result):
             "auxiliary": self.auxiliary,
         }
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the probability of each class, leaving out the negligible ones at either end."""
         from matplotlib.ticker import MaxNLocator
 

@@ -1,5 +1,7 @@
 """Laws of claim amounts: the kinds that users may give."""
 
+from __future__ import annotations
+
 import math
 import numbers
 import warnings

@@ -4,6 +4,8 @@ To draw from f, given a proposal g and a bound c with f ≤ c g: draw Y from g b
 accept Y if U ≤ f(Y) / c g(Y). The number of trials for each value is geometric with mean c.
 """
 
+from __future__ import annotations
+
 import dataclasses
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Inversion: F⁻¹(U) has the distribution function F (Langmeier, section 3)."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,5 +1,7 @@
 """Inversion of a law on finitely many values: X = xⱼ where F(xⱼ₋₁) ≤ U < F(xⱼ)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
