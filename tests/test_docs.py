@@ -10,12 +10,16 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-#: What differs from run to run, or between machines, in a printed example.
-UNSTEADY = re.compile(r"^Speed:|error \d|^\.\.\.$")
+#: Figures that differ from run to run, or with the last bit of a machine's arithmetic.
+UNSTEADY = re.compile(r"^Speed:|error \d")
 
 
-def words(line):
-    return " ".join(line.split())
+def lines(text, *, seeded):
+    """The lines that are not blank, with single spaces, and without their digits if those are random."""
+    kept = [
+        " ".join(line.split()) for line in text.splitlines() if line.strip() and not UNSTEADY.search(line)
+    ]
+    return {re.sub(r"\d[\d.,e-]*", "#", line) if seeded else line for line in kept}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -32,9 +36,10 @@ def test_the_examples_run_and_print_what_the_page_shows(page, command, tmp_path,
             ):
                 run = command(*shlex.split(typed, comments=True))
                 assert run.status == 0, f"perfectbms {typed}: {run.err}"
-                printed = {words(line) for line in (run.out + run.err).splitlines()}
-                expected = {words(line) for line in shown.splitlines() if not UNSTEADY.search(line)}
-                assert language == "sh" or expected - {""} <= printed, f"perfectbms {typed}\n{run.out}"
+                printed, expected = (
+                    lines(text, seeded="--seed" in typed) for text in (run.out + run.err, shown)
+                )
+                assert language == "sh" or expected <= printed, f"perfectbms {typed}\n{run.out}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
