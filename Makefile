@@ -17,7 +17,7 @@ test-slow: $(READY)
 # Every "name>=version" in pyproject.toml's dependencies becomes "name==version.*".
 test-oldest:
 	$(PYTHON) -m venv build/oldest
-	sed -n 's/^.*"\([a-z-]*\)[][a-z]*>=\([0-9.]*\)".*$$/\1==\2.*/p' pyproject.toml > build/oldest.txt
+	sed -n 's/^.*"\([a-z][a-z0-9-]*\)[][a-z]*>=\([0-9.]*\)".*$$/\1==\2.*/p' pyproject.toml > build/oldest.txt
 	build/oldest/bin/python -m pip install --quiet --constraint build/oldest.txt --editable ".[dev]"
 	NUMBA_CACHE_DIR=build/oldest/cache build/oldest/bin/pytest -q -n auto
 

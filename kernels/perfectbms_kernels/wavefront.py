@@ -46,7 +46,7 @@ def _first_disagreement(
 def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
     """Draw each sample, or mark it `OPEN` if it needs more than `ROUNDS` words. No step limit is watched."""
     n_states, timed = words.maps.shape[1], len(draws.times) > 0
-    maps, orders, summary = words.maps.ravel(), words.orders.ravel(), words.summary
+    maps, orders, images, summary = words.maps.ravel(), words.orders.ravel(), words.images, words.summary
     batch, history = new_batch(), np.empty((ROUNDS, BATCH), np.uint32)  # of the words' rows in `maps`
     years, candidates = np.empty(BATCH, np.int32), np.empty((2, BATCH), np.uint32)
     for first in range(0, len(draws.origins), BATCH):
@@ -82,15 +82,12 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
                     )
                     spare = np.int64(summary[word, LENGTH]) - 1 - words.depths[stem, found - start]
                     years[slot] -= spare
-                start = words.starts[word]
-                end = start + summary[word, SIZE] - 1
-                if (
-                    spare == 0
-                    and _first_disagreement(maps, history, slot, n_later, words.images, start + 1, end, today)
-                    < end
-                ):
-                    batch.slots[n_open], batch.origins[n_open] = slot, origins[slot]
-                    n_open += uint64(1)
+                if spare == 0:
+                    start = words.starts[word] + 1  # the image's two ends are known to agree
+                    end = start + summary[word, SIZE] - 2
+                    if _first_disagreement(maps, history, slot, n_later, images, start, end, today) < end:
+                        batch.slots[n_open], batch.origins[n_open] = slot, origins[slot]
+                        n_open += uint64(1)
         for i in range(n_open):
             states[batch.slots[i]] = OPEN
         if timed:
