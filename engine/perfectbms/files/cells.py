@@ -29,9 +29,13 @@ class Reading(NamedTuple):
 
 NO_NUMBER = Reading(math.nan, math.nan)
 
-#: What spreadsheets and statistical programs write for a missing value, in folded case.
-ERROR_VALUES = frozenset({"", "#n/a", "#nv", "#div/0!", "#value!", "#valeur!", "#wert!", "#ref!", "#num!"})
-MISSING = ERROR_VALUES | {"na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "k.a.", "\\n"}
+#: What a spreadsheet shows for a formula that failed, in English, French and German, in folded case.
+ERRORS = frozenset({"#div/0!", "#value!", "#valeur!", "#wert!", "#ref!", "#bezug!", "#name?", "#nom?"})
+ERRORS |= {"#num!", "#nombre!", "#zahl!", "#null!", "#nul!", "#spill!", "#calc!"}
+#: What is missing even in a column of names.
+BLANKS = frozenset({"", "#n/a", "#nv"})
+#: What spreadsheets and statistical programs write for a missing number.
+MISSING = BLANKS | {"na", "n/a", "n.a.", "<na>", "nan", "null", "none", "nd", "n.d.", "k.a.", "\\n"}
 MISSING |= {".", "-", "--", "–", "—", "?"}
 
 _INVISIBLE = re.compile("[\u00ad\u061c\u200b\u200e\u200f\u202a-\u202e\u2060\u2066-\u2069\ufeff]")

@@ -10,15 +10,11 @@ from ..base.errors import InputError
 from ..base.text import printable
 from .cells import Cell, heading_key, is_number, text_of
 from .grid import Grid, quoted
+from .totals import is_named_total, is_total
 
 #: How many filled rows are searched for the header.
 HEADER_ROWS = 100
 
-_TOTAL = re.compile(
-    r"(grand |sous-)?(totals?|totaux|sum|somme|ensemble|(gesamt)?summe|(ins)?gesamt(ergebnis)?"
-    r"|(ال)?مجموع|(ال)?[إا]جمالي)( g[ée]n[ée]ral)? ?:?",
-    re.IGNORECASE,
-)
 _NOTE = re.compile(
     r"(notes?|sources?|remarques?|n\.?b\.?|quellen?|hinweise?|anmerkung(en)?|المصدر|ملاحظة) ?:",
     re.IGNORECASE,
@@ -33,11 +29,14 @@ def without_footer(grid: Grid) -> Grid:
     while end > 1:
         first, *others = _filled(grid, end - 1)
         text = text_of(first)
-        is_total = _TOTAL.fullmatch(text) and all(is_number(cell) or cell == "-" for cell in others)
         is_apart = len(gaps) and gaps[-1] < end - 1 and end - gaps[-1] < 20
         is_sentence = is_wide and not others and not is_number(first) and (is_apart or text.count(" ") > 2)
         is_note = _NOTE.match(text) or (text.startswith(("# ", "* ")) and not any(map(is_number, others)))
-        if not (is_total or is_note or (is_sentence and " " in text)):
+        if is_named_total([first, *others]):
+            table = without_title(grid.keeping(slice(end)))
+            if len(table.codes) < 2 or not is_total(table):
+                break
+        elif not (is_note or (is_sentence and " " in text)):
             break
         end -= 1
     return grid.keeping(slice(end))

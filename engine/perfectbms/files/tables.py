@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from perfectbms_kernels.arrays import Floats
+from perfectbms_kernels.arrays import Floats, Integers
 
 from ..base.checks import unknown
 from ..base.errors import InputError
 from ..base.text import printable
-from .cells import ERROR_VALUES, heading_is_percent, heading_key, text_of
+from .cells import BLANKS, ERRORS, heading_is_percent, heading_key, text_of
 from .dialect import DETECT, Dialect
 from .grid import Grid, quoted
 from .layout import check_alignment, from_header, is_split_column, without_repeated_header, without_title
@@ -79,7 +79,8 @@ class Table:
         """A column as typed, without stray spaces. An empty cell is ""."""
         column = self._column(name)
         self._labels.add(column)
-        return self._grid.texts(self._grid.codes[self._first :, column])
+        texts, indices = self._texts(column)
+        return np.array(texts, dtype=object)[indices].tolist()
 
     def numbers(
         self, name: str, *, percent: Percent = None, missing: bool = False, fractions: bool = False
@@ -125,10 +126,8 @@ class Table:
                 is_whole = (np.abs(values) < 2**53).all() and (values == np.trunc(values)).all()
                 frame[name] = values.astype(np.int64) if is_whole else values
             else:
-                cells, indices = self._grid.distinct(self._grid.codes[self._first :, column])
-                labels: list[Any] = [
-                    np.nan if t.casefold() in ERROR_VALUES else t for t in map(text_of, cells)
-                ]
+                texts, indices = self._texts(column)
+                labels: list[Any] = [np.nan if text.casefold() in BLANKS else text for text in texts]
                 frame[name] = np.array(labels, dtype=object)[indices]
         return pd.DataFrame(frame, copy=False)
 
@@ -146,6 +145,17 @@ class Table:
 
     def _where(self, row: int, column: int) -> str:
         return self._grid.where(row + self._first, column, self.names[column] if self._first else "")
+
+    def _texts(self, column: int) -> tuple[list[str], Integers]:
+        """A column's different texts, and each row's index among them."""
+        cells, indices = self._grid.distinct(self._grid.codes[self._first :, column])
+        texts = list(map(text_of, cells))
+        for row in np.flatnonzero(np.array([text.casefold() in ERRORS for text in texts])[indices])[:1]:
+            raise InputError(
+                f"{self._where(row, column)}: {quoted(texts[indices[row]])} is a formula that failed: "
+                "correct it, or empty the cell"
+            )
+        return texts, indices
 
     def _numerals(self, column: int, fractions: bool = False) -> Numerals:
         codes = self._grid.codes[self._first :, column]

@@ -1,7 +1,8 @@
 """Reading .xlsx workbooks.
 
-Calamine gives the values, fast, but not the number formats. Two of those change what a cell means:
-a percentage shows 0.65 as 65 %, and `00` shows class 1 as 01. They are looked up in the sheet's XML.
+Calamine gives the values, fast, but neither error values nor number formats. Two formats change what a
+cell means: a percentage shows 0.65 as 65 %, and `00` shows class 1 as 01. They and the errors are looked
+up in the sheet's XML.
 """
 
 import io
@@ -31,6 +32,9 @@ _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError
 _CELL = rb"<(?:\w+:)?c\s"
 _FILLED_CELL = re.compile(_CELL + rb"""(?:[^>]*\s)??r=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
 _UNADDRESSED_CELL = re.compile(rb"<(?:\w+:)?c(?=[\s>/])(?![^>]*?\sr=)")
+_ERROR_CELL = re.compile(
+    _CELL + rb"""(?:[^>]*\s)?t=["']e["'][^>]*(?<!/)>[^<]*(?:</?(?:\w+:)?f\b[^<]*)*<(?:\w+:)?v>([^<]+)"""
+)
 _UNCOMPUTED = re.compile(rb"<f[ >/](?:[^<]*</f>|[^<]*)(?:<v ?/>|<v></v>)?</c>")
 
 
@@ -96,6 +100,9 @@ class _Workbook:
             for row, column, code in _formatted_cells(xml, self._telling_formats(), source):
                 if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (int, float):
                     rows[row][column] = _formatted(rows[row][column], code)
+            for error in _ERROR_CELL.finditer(xml) if re.search(rb"""t=["']e["']""", xml) else ():
+                row, column = _place(error[0], source)
+                rows[row][column] = error[1].decode()
             if re.search(rb"""t=["']b["']""", xml):  # or True and 1.0, being equal, would share a code
                 rows = [[str(cell).upper() if type(cell) is bool else cell for cell in row] for row in rows]
             self.grids[name] = grid_from_rows(rows, _tidy, source)
@@ -138,12 +145,15 @@ def _formatted_cells(xml: bytes, formats: dict[bytes, str], source: str) -> Iter
         return
     styled = _CELL + rb"""(?:[^>]*\s)?s=["'](""" + b"|".join(formats) + rb""")["'][^>]*(?<!/)>"""
     for tag in re.finditer(styled, xml):
-        place = _FILLED_CELL.match(tag[0])
-        if place is None:
-            raise InputError(
-                f"{source} has cells with no address: open it in a spreadsheet and save it again"
-            )
-        yield int(place[2]) - 1, _column_number(place[1]) - 1, formats[tag[1]]
+        yield *_place(tag[0], source), formats[tag[1]]
+
+
+def _place(tag: bytes, source: str) -> tuple[int, int]:
+    """The row and column of a cell, from 0."""
+    place = _FILLED_CELL.match(tag)
+    if place is None:
+        raise InputError(f"{source} has cells with no address: open it in a spreadsheet and save it again")
+    return int(place[2]) - 1, _column_number(place[1]) - 1
 
 
 def _check_sheet(xml: bytes, source: str) -> None:
