@@ -181,3 +181,52 @@ def test_limits_of_two_types_are_named(table, rates, note):
     fit = pb.fit_bivariate(table)
     assert_allclose([fit.first, fit.second, fit.common], rates, atol=1e-12)
     assert note in repr(fit)
+
+
+@pytest.mark.parametrize("label", ["3+", "≥ 3", "3 et plus", "3 oder mehr"])
+def test_an_open_class_is_censored(tmp_path, label):
+    from statsmodels.tools.numdiff import approx_hess
+
+    numbers = np.array([700, 180, 70, 50])
+    path = tmp_path / "counts.csv"
+    path.write_text(f"claims;policies\n0;700\n1;180\n2;70\n{label};50\nTotal;1 000\n", encoding="utf-8")
+    fit = pb.fit_counts(path)
+    assert fit.law == pb.fit_counts({0: 700, 1: 180, 2: 70, label: 50}).law
+    for ours, start in ((fit.poisson, [0.4]), (fit.negative_binomial, [0.4, 1])):
+
+        def loss(x):
+            law = scipy.stats.poisson(x[0]) if len(x) == 1 else scipy.stats.nbinom(x[1], x[1] / sum(x))
+            return -numbers @ np.log([*law.pmf([0, 1, 2]), law.sf(2)])
+
+        best = scipy.optimize.minimize(loss, start, method="Nelder-Mead", options={"xatol": 1e-7})
+        errors = np.sqrt(np.linalg.inv(approx_hess(best.x, loss)).diagonal())
+        assert_allclose([ours.frequency, ours.shape][: len(start)], best.x, rtol=1e-5)
+        assert_allclose([ours.frequency_error, ours.shape_error][: len(start)], errors, rtol=1e-4)
+        assert ours.log_likelihood == pytest.approx(-best.fun)
+
+
+def test_limits_of_an_open_class():
+    assert pb.fit_counts({0: 6996, 1: 455, 2: 28, 3: 4, "4+": 0}).law == pb.fit_counts(SINGAPORE).law
+    assert pb.fit_counts({0: 90, "1+": 10}).law.frequency == pytest.approx(-np.log(0.9))
+    assert pb.fit_counts({0: 50, 1: 49, "2+": 1}).negative_binomial.shape is None
+    for table, message in (({0: 9, "1+": 3, 2: 1}, "overlaps"), ({0: 0, "1+": 3}, "every policy")):
+        with pytest.raises(pb.InputError, match=message):
+            pb.fit_counts(table)
+
+
+@pytest.mark.parametrize("name", ["effectif", "Bestand"])
+def test_a_frequency_table_by_group_is_not_taken_for_policy_rows(name):
+    table = pd.DataFrame({"sex": list("fffmmm"), "claims": [0, 1, 2] * 2, name: [900, 90, 10, 800, 95, 5]})
+    with pytest.raises(pb.InputError, match=f'"{name}" falls as the claims rise'):
+        pb.fit_counts(table)
+    assert pb.fit_counts(table, weights=name).frequency == pytest.approx(215 / 1900)
+
+
+def test_a_column_that_may_be_the_weights_gets_a_note():
+    fit = pb.fit_counts(pd.DataFrame({"claims": [0, 0, 0, 1], "n": [1, 2, 3, 4]}))
+    assert '"n" was not named as the weights' in repr(fit)
+
+
+def test_totals_by_group_are_not_taken_for_a_frequency_table():
+    with pytest.raises(pb.InputError, match="totals by group"):
+        pb.fit_counts(pd.DataFrame({"policies": [9000, 800, 70], "claims": [450, 60, 9]}))

@@ -62,15 +62,15 @@ class Likelihood:
         self.steps = np.arange(len(self.above))
         self.mean = float(self.policies @ self.counts) / tally.years
 
-    def frequency(self, shape: float) -> float:
+    def frequency(self, shape: float | None) -> float:
         """The likeliest frequency for a shape: a weighted mean of the rows' own, so it lies among them."""
+        if shape is None or np.ptp(self.years) == 0:
+            return self.mean
 
         def score(frequency: float) -> float:
             means = frequency * self.years
             return float(self.policies @ ((self.counts - means) / (shape + means)))
 
-        if np.ptp(self.years) == 0:
-            return self.mean
         return scipy.optimize.brentq(score, 0, 2 * (self.counts / self.years).max(), xtol=1e-300, maxiter=500)
 
     def best_shape(self) -> float | None:
@@ -86,22 +86,24 @@ class Likelihood:
             return None
         return math.exp(scipy.optimize.brentq(score, -60, math.log(MAX_SHAPE), xtol=1e-12))
 
-    def fit(self, shape: float | None, observed: Floats, min_expected: float) -> LawFit:
-        frequency = self.mean if shape is None else self.frequency(shape)
-        counts, means, variance = self.counts, frequency * self.years, 1 / (shape or math.inf)
-        log_calm = -means if shape is None else -shape * np.log1p(means / shape)
-        terms = log_calm + scipy.special.xlogy(counts, means / (1 + means * variance))
-        log_likelihood = self.policies @ terms + self.above @ np.log(
-            (1 + self.steps * variance) / (self.steps + 1)
+    def log_likelihood(self, frequency: float, shape: float | None) -> float:
+        means, variance = frequency * self.years, 1 / (shape or math.inf)
+        terms = _log_calm(means, shape) + scipy.special.xlogy(self.counts, means / (1 + means * variance))
+        return float(
+            self.policies @ terms + self.above @ np.log((1 + self.steps * variance) / (self.steps + 1))
         )
 
-        expected, log_chance = np.zeros(len(observed)), log_calm.copy()
+    def fit(self, shape: float | None, observed: Floats, min_expected: float) -> LawFit:
+        frequency = self.frequency(shape)
+        means, variance = frequency * self.years, 1 / (shape or math.inf)
+        log_likelihood = self.log_likelihood(frequency, shape)
+        expected, log_chance = np.zeros(len(observed)), _log_calm(means, shape)
         if frequency > 0:
             log_ratio = np.log(means / (1 + means * variance))
             for count in range(len(observed) - 1):
                 expected[count] = self.policies @ np.exp(log_chance)
                 log_chance += log_ratio + math.log((1 + count * variance) / (count + 1))
-            expected[-1] = self.policies @ _tail(len(observed) - 1, means, shape)
+            expected[-1] = self.policies @ tail(len(observed) - 1, means, shape)
         else:
             expected[0] = observed[0]
 
@@ -138,7 +140,12 @@ class Likelihood:
         return [frequency * math.sqrt(of_shape / determinant), math.sqrt(of_frequency / determinant)]
 
 
-def _tail(count: int, means: Floats, shape: float | None) -> Floats:
+def _log_calm(means: Floats, shape: float | None) -> Floats:
+    """log P(N = 0)."""
+    return -means if shape is None else -shape * np.log1p(means / shape)
+
+
+def tail(count: int, means: Floats, shape: float | None) -> Floats:
     """P(N ≥ count), for a count of 1 or more."""
     if shape is None:
         return scipy.special.gammainc(count, means)

@@ -15,6 +15,7 @@ from ..base.results import Result, result
 from ..base.text import Columns, printable
 from ..files.dialect import Dialect
 from ..systems.laws import NegativeBinomial, Poisson
+from .censoring import CensoredLikelihood
 from .count_likelihood import LawFit, Likelihood
 from .records import Records, is_path, plural
 from .significance import NO_TEST, ChiSquareTest, boundary_test
@@ -128,7 +129,8 @@ def fit_counts(
     ----------
     data
         A frequency table such as `{0: 6996, 1: 455, 2: 28}`; a list of claim counts; or a data frame, or
-        the path of a table, that holds either policy rows or a frequency table.
+        the path of a table, that holds either policy rows or a frequency table. The highest count may be
+        an open class, such as "4+".
     claims
         The column of claim counts.
     weights
@@ -151,12 +153,14 @@ def fit_counts(
 
     counts, notes = tally.claims[0], tally.all_notes()
     observed = np.bincount(np.minimum(counts, LAST_ROW), tally.policies).astype(np.float64)
-    likelihood = Likelihood(tally)
+    likelihood = (CensoredLikelihood if tally.is_open else Likelihood)(tally)
     poisson = likelihood.fit(None, observed, min_expected)
     shape = likelihood.best_shape()
     mixed = poisson if shape is None else likelihood.fit(shape, observed, min_expected)
     if poisson.frequency == 0:
         notes.append("There are no claims at all: both laws reduce to the frequency 0.")
+    elif tally.is_open and counts.max() == 1:
+        notes.append("The classes 0 and 1+ cannot show overdispersion: only the Poisson law is fitted.")
     elif shape is None:
         notes.append(
             "There is no overdispersion: the negative binomial reduces to its limit, the Poisson law."

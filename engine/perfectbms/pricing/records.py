@@ -1,6 +1,7 @@
 """Claims data, from a file or a data frame: columns by name, checked, with the place of each fault."""
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -17,6 +18,12 @@ from ..files.tables import read_table
 MAX_CLAIMS = 100_000
 #: Years of exposure in one row: room for a fleet, and far short of an overflow.
 EXPOSURES = (1e-9, 1e9)
+
+_OPEN_CLASS = re.compile(
+    r"(?:>=|≥) ?(\d{1,6})"
+    r"|(\d{1,6}) ?(?:\+|(?:or|and|et|ou|und|oder) (?:more|over|plus|\+|mehr)|فأكثر|أو أكثر)",
+    re.IGNORECASE,
+)
 
 
 def is_path(data: Any) -> bool:
@@ -73,11 +80,13 @@ class Records:
 
     def numbers(self, name: str) -> Floats:
         """A column of finite numbers, with NaN where one is missing."""
-        import pandas as pd
-
         if self._table is not None:
             return self._table.numbers(self.find(name), percent="fraction", missing=True)
-        values = self.values(name)
+        return self._as_numbers(self.values(name), name)
+
+    def _as_numbers(self, values: Any, name: str) -> Floats:
+        import pandas as pd
+
         if values.dtype.kind in "cmM":
             raise InputError(f'column "{self.find(name)}" must hold numbers, not {values.dtype}')
         numbers = pd.to_numeric(values, errors="coerce").to_numpy(np.float64, na_value=np.nan)
@@ -85,7 +94,26 @@ class Records:
         return numbers
 
     def claims(self, name: str) -> Floats:
-        counts = self.numbers(name)
+        return self._as_counts(self.numbers(name), name)
+
+    def open_claims(self, name: str) -> tuple[Floats, Flags]:
+        """Counts of which the highest may be an open class, such as `4+`, and the rows that are in it."""
+        try:
+            return self.claims(name), np.zeros(self.n_rows, dtype=np.bool_)
+        except InputError:
+            cells = self.values(name, text=True).astype(object)
+            matches = {cell: _OPEN_CLASS.fullmatch(str(cell).strip()) for cell in cells.astype(str).unique()}
+            least = {cell: int(match[1] or match[2]) for cell, match in matches.items() if match}
+            if not least:
+                raise
+        is_open = cells.isin(least).to_numpy()
+        counts = self._as_counts(self._as_numbers(cells.mask(is_open, cells.map(least)), name), name)
+        highest = counts[~is_open & ~np.isnan(counts)].max(initial=0)
+        overlaps = (counts <= highest) | (counts < np.nanmax(counts))
+        self.refuse(is_open & overlaps, name, "overlaps another class: only the highest count can be open")
+        return counts, is_open
+
+    def _as_counts(self, counts: Floats, name: str) -> Floats:
         self.refuse((counts < 0) | (counts % 1 > 0), name, "is not a count of claims (0, 1, 2, ...)")
         self.refuse(
             counts > MAX_CLAIMS, name, f"is over the limit of {MAX_CLAIMS:,} claims: is it an amount?"

@@ -10,11 +10,15 @@ from perfectbms_kernels.arrays import Floats
 
 from ..base import checks
 from ..base.errors import InputError
+from ..files.cells import heading_key
 from .covariates import read_factor
 from .records import Records, distinct_rows
 
 MAX_POLICIES = 1e12
 MAX_POPULATIONS = 1000
+_WEIGHT_NAMES = frozenset({"n", "count", "freq", "frequency", "number", "weights", "observed", "drivers"})
+_WEIGHT_NAMES |= {"effectif", "effectifs", "nombre", "nb", "polices", "contrats", "assurés", "fréquence"}
+_WEIGHT_NAMES |= {"anzahl", "häufigkeit", "policen", "verträge", "العدد", "التكرار", "weight", "poids"}
 SHARES = "The table holds shares, not numbers of policies, so there are no standard errors and no tests."
 
 
@@ -27,6 +31,7 @@ class Tally:
     policies: Floats
     n_missing: int = 0
     notes: tuple[str, ...] = ()
+    is_open: bool = False  #: whether the highest count stands for that many or more
 
     @property
     def is_counted(self) -> bool:
@@ -69,7 +74,11 @@ def read_tallies(
     population: str | None = None,
 ) -> tuple[Tally, dict[str, Tally]]:
     """The tally of the whole table, and that of each population."""
-    counts = np.array([records.claims(name) for name in claims])
+    if len(claims) == 1:
+        first, is_open = records.open_claims(claims[0])
+        counts = first[None]
+    else:
+        counts, is_open = np.array([records.claims(name) for name in claims]), np.zeros(records.n_rows, bool)
     if policies is None and records.has("policies"):
         policies = "policies"
     weights = np.ones(records.n_rows) if policies is None else read_policies(records, policies)
@@ -82,6 +91,16 @@ def read_tallies(
     rows, n_missing, notes = records.usable(missing, years)
     if policies is not None and (lost := np.nansum(np.delete(weights, rows))):
         notes.append(f"The rows left out hold {lost / np.nansum(weights):.2%} of the policies.")
+    if policies is None:
+        notes += _check_unweighted(records, counts[:, rows], rows, used=list(missing))
+    else:
+        exact = rows[~is_open[rows]]
+        _refuse_group_totals(records, counts[:, exact].sum(axis=0), weights[exact])
+    in_open = weights[rows] @ is_open[rows]
+    if in_open:
+        if not weights[rows] @ ~is_open[rows]:
+            raise InputError(f"{records.source}: every policy is in the open class, so no law can be fitted")
+        notes.append(f"The class {counts[0, is_open][0]:.0f}+ is fitted as that many claims or more.")
 
     def tally(rows: np.ndarray, what: str, **account: Any) -> Tally:
         if not weights[rows].any():
@@ -95,9 +114,7 @@ def read_tallies(
             **account,
         )
 
-    whole = tally(rows, records.source, n_missing=n_missing, notes=tuple(notes))
-    if policies is None and population is None and len(records.names) > len(missing):
-        _refuse_frequency_table(records, whole)
+    whole = tally(rows, records.source, n_missing=n_missing, notes=tuple(notes), is_open=bool(in_open))
     if population is None:
         return whole, {}
     groups = groups.take(rows)
@@ -112,10 +129,47 @@ def read_tallies(
     }
 
 
-def _refuse_frequency_table(records: Records, tally: Tally) -> None:
-    """Policy rows repeat their counts. Read as policy rows, a frequency table would give nonsense."""
-    if np.unique(tally.claims, axis=1).shape[1] == records.n_rows > 1:
+def _check_unweighted(records: Records, counts: Floats, rows: np.ndarray, used: list[str]) -> list[str]:
+    """Refuse a frequency table, which read as policy rows would give nonsense. A mere doubt gives a note.
+
+    Policy rows repeat their counts, mostly 0. A frequency table has a column that falls as the claims rise.
+    """
+    others = [name for name in records.names if heading_key(name) not in map(heading_key, used)]
+    advice = "name the column with the number of policies as the weights (--weights)"
+    if others and len(distinct_rows(list(counts), len(rows))[1]) == len(rows) > 1:
         raise InputError(
-            f"{records.source}: no two rows have the same claims, so this looks like a frequency table: name "
-            f"the column with the number of policies as the weights, among {', '.join(records.names)}"
+            f"{records.source}: no two rows have the same claims, so this looks like a frequency table: "
+            f"{advice}, among {', '.join(others)}"
+        )
+    claims, notes = counts.sum(axis=0), []
+    is_short = len(rows) <= 1000 and (claims == 0).mean() <= 0.5
+    for name in others:
+        is_named = heading_key(name) in _WEIGHT_NAMES
+        try:
+            weights = np.nan_to_num(read_policies(records, name)[rows]) if is_named or is_short else None
+        except InputError:
+            continue
+        if weights is None or weights.max() <= (0 if is_named else 20):
+            continue
+        if weights @ claims / weights.sum() < claims.mean() * (0.7 if is_named else 0.4):
+            raise InputError(
+                f'{records.source}: "{name}" falls as the claims rise, so this looks like a frequency table: '
+                f"{advice}, or delete that column if each row is one policy"
+            )
+        if is_named:
+            notes.append(f'Each row counts as one policy: "{name}" was not named as the weights.')
+    return notes
+
+
+def _refuse_group_totals(records: Records, claims: Floats, policies: Floats) -> None:
+    """Among totals by group, the largest group has the most claims, and far more than a policy has."""
+    if (
+        len(claims)
+        and claims[policies.argmax()] == claims.max() >= 20
+        and policies.max() > max(np.median(policies), 20)
+    ):
+        raise InputError(
+            f"{records.source}: the row with the most policies has {claims.max():,.0f} claims, so these look "
+            "like totals by group, and a law needs each policy's claims. For the mean frequency, give the "
+            'exposure and --formula "claims ~ 1"'
         )
