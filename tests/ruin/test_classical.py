@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import linalg, stats
 
 import perfectbms as pb
 from perfectbms.base.plots import detached_axes
 from perfectbms.ruin import lattice
+from perfectbms.ruin.classical import Insurer
 from perfectbms.ruin.severities import resolve_severity
 from perfectbms.ruin.solver import Solver
 from tests.ruin.naive import auxiliary_by_inversion, auxiliary_of_atoms
@@ -34,7 +35,7 @@ def weibull_tail(s):
 
 #: Each law with the Laplace transform of its survival function.
 LAWS = {
-    "gamma": (stats.gamma(2), gamma_tail(2)),
+    "gamma": (stats.gamma(2.5), gamma_tail(2.5)),
     "singular": (stats.gamma(0.0625), gamma_tail(0.0625)),
     "pareto": (stats.lomax(1.5), lomax_tail(1.5)),
     "weibull": (stats.weibull_min(0.5), weibull_tail),
@@ -133,6 +134,49 @@ def test_constant_claims(loading):
     assert_matches(result, lambda rate, x: auxiliary_of_atoms([2], [1], rate, x), 2)
 
 
+@pytest.mark.parametrize("loading", [5, 0.2, 0.0102])
+@pytest.mark.parametrize("barrier", [1, 11, 61])
+def test_constant_claims_under_a_barrier(loading, barrier):
+    surplus = np.linspace(0, barrier, 5)
+    result = pb.ruin_probability(surplus, 1, 2, loading=loading, barrier=barrier, tolerance=1e-10)
+    assert result.method == "closed form"
+    assert_matches(result, lambda rate, x: auxiliary_of_atoms([2], [1], rate, x), 2)
+
+
+@pytest.mark.parametrize(
+    ("loading", "barrier"),
+    [
+        (1e5, None),
+        (0.2, None),
+        (1e-4, None),
+        (0.2, 3),
+        (0, 50),
+        (1e-9, 50),
+        (-1e-9, 50),
+        (-0.3, 40),
+        (-0.98, 1),
+    ],
+)
+@pytest.mark.parametrize("law", [stats.gamma(1), stats.chi2(4), stats.erlang(3, scale=0.7), stats.gamma(20)])
+def test_erlang_claims_against_the_phase_type_formula(law, loading, barrier):
+    surplus = np.array([0, 0.1, 0.9]) * (barrier or 100)
+    result = pb.ruin_probability(surplus, 1, law, loading=loading, barrier=barrier, tolerance=1e-10)
+    assert result.method == "closed form"
+    rate, shape = law.mean() / law.var(), round(law.mean() ** 2 / law.var())
+    # The ladder heights laid end to end: a phase, or the last state, which counts the heights ended.
+    start = np.full(shape, 1 / rate / result.premium_rate)
+    generator = rate * (np.eye(shape + 1, k=1) - np.diag(np.arange(shape + 1) < shape))
+    generator[-2, :-1] += rate * start
+    *auxiliary, top = (1 + start @ linalg.expm(generator * x)[:-1, -1] for x in [*surplus, barrier or 0])
+    exact = 1 - np.array(auxiliary) * (1 / top if barrier else 1 - start.sum())
+    np.testing.assert_allclose(result.probability, exact, rtol=0, atol=1e-12)
+
+
+def test_only_a_whole_shape_is_erlang():
+    for law in (stats.gamma(2 + 1e-9), stats.gamma(2, loc=1), stats.chi2(3), stats.gamma(1e-3)):
+        assert pb.ruin_probability(1, 1, law, loading=0.2).method == "grid"
+
+
 @settings(max_examples=8)
 @given(st.lists(st.floats(0.6, 3), min_size=1, max_size=3), st.floats(-0.5, 2))
 def test_observed_amounts_at_their_kinks(amounts, loading):
@@ -197,7 +241,7 @@ def test_fine_tolerance():
 def test_says_when_the_grid_limit_is_too_low(monkeypatch):
     monkeypatch.setattr(lattice, "MAX_CELLS", 2048)
     with pytest.raises(pb.InputError, match=r"cannot be reached .* 2,048 grid cells"):
-        pb.ruin_probability(1e6, 1, stats.gamma(2), loading=1e-6, tolerance=1e-9)
+        pb.ruin_probability(1e6, 1, stats.gamma(2.5), loading=1e-6, tolerance=1e-9)
 
 
 def test_says_when_rounding_the_load_decides():
@@ -277,3 +321,25 @@ def test_mixtures_with_repeated_and_empty_components():
     for rates, weights in (([1, 2], [1]), ([0], [1]), ([1, 2], [0.5, 0.6])):
         with pytest.raises(pb.InputError):
             pb.ExponentialMixture(rates, weights)
+
+
+@pytest.mark.parametrize(("surplus", "target"), [([3], None), ([0, 1], 0.9), ([0, 10, 20], 1e-8)])
+def test_a_plot_keeps_its_points_and_its_target_in_view(surplus, target):
+    result = Insurer(0.5, stats.expon(), None, None, None).overview(surplus, target, 1e-6)
+    low, high = result.plot(detached_axes()).get_ylim()
+    assert all(low < level < high / 1.02 for level in [*result.probability, target or result.probability[0]])
+
+
+def test_a_heavy_tail_has_no_tick_on_top_of_zero():
+    ax = pb.ruin_probability([0, 1e3, 1e4, 1e6, 1e9], 1, stats.lomax(1.5), loading=0.2).plot(detached_axes())
+    assert [tick for tick in ax.get_xticks() if 0 <= tick <= 1e3] == [0, 1e3]
+    assert ax.get_xlim()[1] < 1e10
+
+
+def test_erlang_bounds_hold_at_a_huge_load():
+    # The sum over the poles loses digits here, and A is an exponential to rounding error.
+    result = pb.ruin_probability(0.999e-3, 450_000, stats.gamma(2), barrier=1e-3)
+    with mpmath.workdps(40):
+        growth = mpmath.findroot(lambda s: 450_000 * gamma_tail(2)(s) - 1, 450_000)
+        exact = float(-mpmath.expm1(growth * (0.999e-3 - 1e-3)))
+    assert result.lower <= exact <= result.upper

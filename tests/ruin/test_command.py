@@ -106,3 +106,11 @@ def test_a_heavy_tail_gets_steps_that_grow(command):
     done = command("ruin", "--frequency", 1, "--severity", "lomax(1.5)", "--loading", 3, "--format", "json")
     saved = json.loads(done.out)
     assert saved["surplus"][:5] == [0, 1, 2, 5, 10] and saved["probability"][-1] < 0.0025
+
+
+def test_a_large_capital_is_written_out_and_reaches_the_csv(command):
+    model = ["ruin", "--frequency", 1, "--severity", "expon(scale=1e7)", "--loading", 1, "--target", 0.005]
+    assert "0.005: 92,103,400\n" in command(*model).out  # 2e7 log(100)
+    header, first, *_ = command(*model, "--format", "csv").out.splitlines()
+    assert header == "surplus,probability,lower,upper,target,capital"
+    assert float(first.split(",")[-1]) == pytest.approx(92_103_403.72)

@@ -1,5 +1,7 @@
 import _thread
+import multiprocessing
 import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -33,8 +35,10 @@ def test_exponential_jumps_in_closed_form():
     free = pb.ContinuousSystem(0.5, jump=stats.expon())
     np.testing.assert_allclose(free.cdf(x), 1 - 0.5 * np.exp(-x / 2))
     assert free.atom == pytest.approx(0.5) and free.cdf([-1, 1e308, np.inf]).tolist() == [0, 1, 1]
-    np.testing.assert_allclose(pb.ContinuousSystem(1, stats.gamma(1), cap=5).cdf(x), (1 + x) / 6, atol=1e-8)
-    steep = pb.ContinuousSystem(3, stats.gamma(1), cap=5)
+    np.testing.assert_allclose(
+        pb.ContinuousSystem(1, stats.gengamma(1, 1), cap=5).cdf(x), (1 + x) / 6, atol=1e-8
+    )
+    steep = pb.ContinuousSystem(3, stats.gengamma(1, 1), cap=5)
     np.testing.assert_allclose(steep.cdf(x), (3 * np.exp(2 * x) - 1) / (3 * np.exp(10) - 1), atol=1e-7)
 
 
@@ -98,6 +102,21 @@ def test_seeds(name):
         system.sample(20_001, seed=first.seed, workers=3).states[:5000], first.states
     )
     assert not np.array_equal(system.sample(5000, seed=first.seed + 1).states, first.states)
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_an_executor_gives_the_same_states(processes):
+    spawn = multiprocessing.get_context("spawn")
+    with ProcessPoolExecutor(2, mp_context=spawn) if processes else ThreadPoolExecutor(2) as pool:
+        for system in (make("gamma"), make("load 2")):
+            expected = system.sample(20_001, seed=1).states
+            np.testing.assert_array_equal(system.sample(20_001, seed=1, executor=pool).states, expected)
+            assert system.validate(5000, seed=1, executor=pool).checks == system.validate(5000, seed=1).checks
+            with pytest.raises(pb.CoalescenceError, match="more than 15 steps"):
+                system.sample(10_000, seed=1, max_steps=15, executor=pool)
+    for call in (system.sample, system.validate):
+        with pytest.raises(RuntimeError, match="shutdown"):  # so the work did go to the pool
+            call(10, executor=pool)
 
 
 @pytest.mark.parametrize("name", ["gamma", "load 1"])

@@ -19,7 +19,7 @@ from ..base import checks
 from ..base.errors import InputError
 from ..base.plots import COLOURS
 from ..base.results import result
-from ..base.text import Columns
+from ..base.text import Columns, format_table
 from .curves import RuinCurve, check_surplus, shaped_like
 from .lattice import Ladder
 from .severities import resolve_severity
@@ -75,15 +75,30 @@ class RuinCapital(RuinProbability):
     capital: float
 
     def _headline(self) -> str:
-        return f"{super()._headline()}\nCapital for a probability of {self.target:g}: {self.capital:,.7g}"
+        return f"{super()._headline()}\nCapital for a probability of {self.target:g}: {self._amount()}"
+
+    def _amount(self) -> str:
+        """The capital to 7 digits, written out in full as money is."""
+        return f"{float(f'{self.capital:.7g}'):,.15g}"
+
+    def _columns(self) -> Columns:
+        """A CSV file has no headline, so the capital stands on every row."""
+        rows = np.size(self.surplus)
+        return {**super()._columns(), "target": [self.target] * rows, "capital": [self.capital] * rows}
+
+    def _text(self, max_rows: int) -> str:
+        return f"{self._headline()}\n\n{format_table(super()._columns(), max_rows=max_rows)}"
 
     def _sheets(self) -> dict[str, Columns]:
-        return {"Curve": self._columns(), "Capital": {"target": [self.target], "capital": [self.capital]}}
+        return {"Curve": super()._columns(), "Capital": {"target": [self.target], "capital": [self.capital]}}
+
+    def _marked_levels(self) -> list[float]:
+        return [self.target]
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the curve, and mark the capital on it."""
         ax = super().plot(ax)
-        label = f"Capital {self.capital:,.7g} for a probability of {self.target:g}"
+        label = f"Capital {self._amount()} for a probability of {self.target:g}"
         ax.plot(self.capital, self.target, "o", color=COLOURS[1])
         ax.axhline(self.target, color=COLOURS[1], linestyle=":", linewidth=1, label=label)
         ax.legend(frameon=False)

@@ -1,6 +1,6 @@
 """Closed forms of the ruin probability. `intensity` is the claim frequency per unit of premium.
 
-Both are sums over the poles of the Laplace transform of the survival probability (Dufresne, 1988,
+All are sums over the poles of the Laplace transform of the survival probability (Dufresne, 1988,
 equation 57), and `slack` is 1 - intensity × mean claim.
 """
 
@@ -12,7 +12,7 @@ from scipy import optimize, special
 
 from perfectbms_kernels.arrays import Floats
 
-from .severities import ExponentialMixture
+from .severities import Erlang, ExponentialMixture
 
 #: Up to this many constant claims Erlang's alternating series keeps 13 digits. Past it, 30 poles do.
 ERLANG_REACH, COMPLEX_POLES = 6, 30
@@ -23,22 +23,45 @@ def root(function: Callable[[float], float], low: float, high: float) -> float:
     return optimize.brentq(function, low, high, xtol=1e-300, rtol=1e-15, maxiter=2000)
 
 
-def mixture_ruin(
-    law: ExponentialMixture, intensity: float, slack: float, surplus: Floats, barrier: float | None
+def rational_ruin(
+    law: ExponentialMixture | Erlang, intensity: float, slack: float, surplus: Floats, barrier: float | None
 ) -> Floats:
-    """Ruin with mixed exponential claims: A(x) = 1 + Σ residue × (exp(pole x) - 1) / pole, at any load."""
-    poles, residues = _mixture_poles(law, intensity, slack)
+    """Ruin with finitely many poles: A(x) = 1 + Σ residue × (exp(pole x) - 1) / pole, at any load."""
+    poles, residues = (
+        _erlang_poles(law, intensity, slack)
+        if isinstance(law, Erlang)
+        else _mixture_poles(law, intensity, slack)
+    )
+    terms = list(zip(poles, residues, strict=True))
     if barrier is None:
-        return np.exp(np.outer(surplus, poles)) @ (slack * residues / -poles)
-    growth = poles.max(initial=0)
+        return np.real(sum(slack * residue / -pole * np.exp(pole * surplus) for pole, residue in terms))
+    growth = poles.real.max(initial=0)
 
     def rise(start: Floats) -> Floats:
         """(A(barrier) - A(start)) exp(-growth × barrier), which neither cancels nor overflows."""
-        way = (barrier - start)[:, None]
-        highest = np.where(poles > 0, 0.0, np.outer(start, poles) - growth * barrier)
-        return (np.exp(highest) * way * special.exprel(-np.abs(poles) * way)) @ residues
+        way, total = barrier - start, np.zeros(len(start))
+        for pole, residue in terms:
+            falling, highest = (-pole, 0.0) if pole.real > 0 else (pole, pole * start - growth * barrier)
+            total += (residue * np.exp(highest) * (np.expm1(falling * way) / falling if pole else way)).real
+        return total
 
     return rise(surplus) / (math.exp(-growth * barrier) + rise(np.zeros(1)))
+
+
+def _erlang_poles(law: Erlang, intensity: float, slack: float) -> tuple[np.ndarray, np.ndarray]:
+    """At a pole, z = rate / (rate + pole) solves z + z² + ... + z^shape = rate / intensity."""
+    powers, ratio = np.arange(1, law.shape + 1), law.rate / intensity
+    roots = np.roots(np.append(np.ones(law.shape), -ratio)).astype(np.complex128)
+    # The positive root is found again by its logarithm, which keeps the digits of a pole near 0.
+    low, high = (
+        (0.0, math.log(2 * ratio) / law.shape) if slack > 0 else (math.log(ratio / law.shape) - 1, 0.0)
+    )
+    logarithm = root(lambda t: float(np.expm1(powers * t).sum()) - slack * ratio, low, high)
+    positive = np.abs(np.angle(roots)).argmin()
+    roots[positive] = math.exp(logarithm)
+    poles = law.rate * (1 / roots - 1)
+    poles[positive] = law.rate * math.expm1(-logarithm)
+    return poles, law.rate * ratio / (roots[:, None] ** (powers + 1) @ powers)
 
 
 def _mixture_poles(law: ExponentialMixture, intensity: float, slack: float) -> tuple[Floats, Floats]:

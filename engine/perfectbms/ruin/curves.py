@@ -71,6 +71,10 @@ class RuinCurve(Result):
     def _columns(self) -> Columns:
         return {"surplus": np.atleast_1d(self.surplus), "probability": np.atleast_1d(self.probability)}
 
+    def _marked_levels(self) -> list[float]:
+        """Probabilities off the curve that a plot must keep in view."""
+        return []
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the probability against the surplus, with its bounds where it has any."""
         ax = styled_axes(ax, title=self._title(), x="Initial surplus", y="Probability")
@@ -88,12 +92,15 @@ class RuinCurve(Result):
             and positive[-1] > LOG_AXIS_RANGE * positive[0]
             and np.median(surplus) < positive[-1] / 10
         ):
-            ax.set_xscale("symlog", linthresh=positive[0], linscale=0.4)
+            ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(positive[0])), linscale=0.4)
+            # A power of ten inside the linear part would print on top of the 0.
+            ax.set_xticks([tick for tick in ax.get_xticks() if tick == 0 or tick > positive[0] / 10])
             ax.set_xlim(left=0 if surplus[0] == 0 else None)
-        visible = probability[probability > PLOT_FLOOR]
+        levels = np.append(probability, self._marked_levels())
+        visible = levels[levels > PLOT_FLOOR]
         if self.barrier is None and visible.size and visible.max() > LOG_AXIS_RANGE * visible.min():
             ax.set_yscale("log")
             ax.set_ylim(visible.min() / 2, min(visible.max() * 2, 1.2))
         else:
-            ax.set_ylim(bottom=0)
+            ax.set_ylim(0, 1.05 * levels.max() or 1)
         return ax

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import numbers
 import warnings
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +18,16 @@ from ..base.errors import InputError
 from ..base.results import read_only
 from .panels import fit
 from .tabulation import SMALLEST_AMOUNT, Severity, check_size, from_atoms, from_density, from_lattice, octaves
+
+#: The largest whole shape of a gamma law that is solved in closed form. Each unit adds a term.
+MAX_PHASES = 20
+
+
+class Erlang(NamedTuple):
+    """The sum of `shape` exponentials of one rate."""
+
+    shape: int
+    rate: float
 
 
 class ExponentialMixture:
@@ -100,8 +111,13 @@ def _from_scipy(law: Any, name: str) -> Severity:
     family = getattr(law, "dist", law)
     if hasattr(family, "xk"):
         return from_atoms(family.xk + (low - family.xk[0]), family.pk / family.pk.sum(), name)
-    if getattr(family, "name", None) == "expon" and low == 0:
-        return resolve_severity(ExponentialMixture([1 / check_size(law.mean(), name)], [1]), name)
+    if getattr(family, "name", None) in ("expon", "gamma", "erlang", "chi2") and low == 0:
+        mean = check_size(float(law.mean()), name)
+        shape = float(mean / law.std()) ** 2
+        if math.isclose(shape, 1, rel_tol=2e-15):
+            return resolve_severity(ExponentialMixture([1 / mean], [1]), name)
+        if shape < MAX_PHASES + 0.5 and math.isclose(shape, phases := round(shape), rel_tol=2e-15):
+            return replace(from_density(law, low, high, name), exact=Erlang(phases, phases / mean))
     if any(base.__name__ in ("rv_discrete", "DiscreteDistribution") for base in type(family).__mro__):
         return from_lattice(law, low, high, name)
     return from_density(law, low, high, name)

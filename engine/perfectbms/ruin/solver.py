@@ -14,9 +14,9 @@ from perfectbms_kernels.arrays import Floats
 from ..base import checks
 from ..base.errors import InputError
 from . import lattice
-from .closed import constant_ruin, mixture_ruin
+from .closed import constant_ruin, rational_ruin
 from .lattice import LOAD_ROUNDING, Ladder
-from .severities import ExponentialMixture
+from .severities import Erlang, ExponentialMixture
 from .tabulation import LARGEST_AMOUNT
 
 SMALLEST_TOLERANCE = 1e-10
@@ -24,6 +24,8 @@ SMALLEST_TOLERANCE = 1e-10
 STEEP = 30.0
 #: An allowance for rounding in a probability.
 ROUNDING = 1e-12
+#: Under a barrier the formula for constant claims divides by 1 - load, and loses digits past this load.
+CONSTANT_LOAD = 0.99
 
 
 def check_tolerance(tolerance: Any) -> float:
@@ -50,12 +52,19 @@ class Solver:
     @property
     def closed(self) -> bool:
         """Whether ψ comes from a formula, and needs no grid."""
-        exact = self.ladder.severity.exact
-        if self.certain or self.ladder.load == 0 or isinstance(exact, ExponentialMixture):
+        if self.certain or self.ladder.load == 0 or self._by_poles:
             return True
-        if self.barrier is None:
-            return exact is not None and self.ladder.load > 1e-100
-        return self.ladder.growth * self.barrier > STEEP
+        return self.barrier is not None and self.ladder.growth * self.barrier > STEEP
+
+    @property
+    def _by_poles(self) -> bool:
+        """Whether the claims have a formula of their own that keeps its digits at this load."""
+        exact, load = self.ladder.severity.exact, self.ladder.load
+        if isinstance(exact, Erlang):
+            return 1e-6 < load < 100
+        if isinstance(exact, float):
+            return 1e-100 < load <= (1 if self.barrier is None else CONSTANT_LOAD)
+        return exact is not None
 
     def ruin(self, surplus: Floats, tolerance: float) -> Floats:
         """ψ at each surplus, to an absolute tolerance."""
@@ -97,11 +106,12 @@ class Solver:
         ladder, exact = self.ladder, self.ladder.severity.exact
         if self.certain or ladder.load == 0:
             return np.full(len(surplus), float(self.certain))
-        if isinstance(exact, ExponentialMixture):
-            return mixture_ruin(exact, ladder.intensity, 1 - ladder.load, surplus, self.barrier)
-        if self.barrier is None:
-            return constant_ruin(ladder.load, 1 - ladder.load, surplus / ladder.severity.mean)
-        return self._steep(surplus, self.barrier)
+        if self.barrier is not None and not self._by_poles:
+            return self._steep(surplus, self.barrier)
+        if isinstance(exact, ExponentialMixture | Erlang):
+            return rational_ruin(exact, ladder.intensity, 1 - ladder.load, surplus, self.barrier)
+        ruin = constant_ruin(ladder.load, 1 - ladder.load, np.append(surplus, self.barrier or 0) / exact)
+        return ruin[:-1] if self.barrier is None else (ruin[:-1] - ruin[-1]) / (1 - ruin[-1])
 
     def _steep(self, surplus: Floats, barrier: float) -> Floats:
         return -np.expm1(self.ladder.growth * (surplus - barrier))

@@ -35,7 +35,7 @@ class Severity:
     noise
         The absolute error in the survival function, where it matters over the length of a tail.
     exact
-        The `ExponentialMixture` or the constant, for a law that has a closed form.
+        The `ExponentialMixture`, the `Erlang` or the constant, for a law that has a closed form.
     """
 
     survival: Panels
