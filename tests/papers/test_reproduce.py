@@ -151,3 +151,20 @@ def test_a_full_disk_leaves_no_half_written_file(command, monkeypatch, tmp_path)
 def test_no_verdict_depends_on_the_seed(seed):
     result = reproduction.reproduce(reproduction.PAPERS, seed)
     assert result.passed, result
+
+
+@pytest.mark.parametrize(
+    ("name", "factor", "figure"),
+    [
+        ("step_down_law", 1 + 1e-9, "Equation 10, frequency 0.10"),
+        ("discrete_ruin_probability", 1 + 1e-9, "Equation 41, frequency 0.10"),
+        ("ruin_probability", 1.01, "Equations 72 and 73: cap at 10"),
+    ],
+)
+def test_a_fault_in_either_side_of_the_duality_is_caught(command, monkeypatch, name, factor, figure):
+    honest = getattr(pb, name)
+    monkeypatch.setattr(
+        pb, name, lambda *given, **named: honest(*given, **named | {"frequency": named["frequency"] * factor})
+    )
+    run = command("reproduce", "dufresne", "--format", "json")
+    assert run.status == 1 and figure in mismatches(run)
