@@ -208,6 +208,7 @@ def test_an_open_class_is_censored(tmp_path, label):
 def test_limits_of_an_open_class():
     assert pb.fit_counts({0: 6996, 1: 455, 2: 28, 3: 4, "4+": 0}).law == pb.fit_counts(SINGAPORE).law
     assert pb.fit_counts({0: 90, "1+": 10}).law.frequency == pytest.approx(-np.log(0.9))
+    assert "only the Poisson law" in repr(pb.fit_counts({0: 90, 1: 0, "2+": 10}))
     assert pb.fit_counts({0: 50, 1: 49, "2+": 1}).negative_binomial.shape is None
     for table, message in (({0: 9, "1+": 3, 2: 1}, "overlaps"), ({0: 0, "1+": 3}, "every policy")):
         with pytest.raises(pb.InputError, match=message):
@@ -219,14 +220,21 @@ def test_a_frequency_table_by_group_is_not_taken_for_policy_rows(name):
     table = pd.DataFrame({"sex": list("fffmmm"), "claims": [0, 1, 2] * 2, name: [900, 90, 10, 800, 95, 5]})
     with pytest.raises(pb.InputError, match=f'"{name}" falls as the claims rise'):
         pb.fit_counts(table)
+    with pytest.raises(pb.InputError, match="a row for each policy"):
+        pb.fit_panel(table, "claims ~ sex")
     assert pb.fit_counts(table, weights=name).frequency == pytest.approx(215 / 1900)
 
 
 def test_a_column_that_may_be_the_weights_gets_a_note():
     fit = pb.fit_counts(pd.DataFrame({"claims": [0, 0, 0, 1], "n": [1, 2, 3, 4]}))
-    assert '"n" was not named as the weights' in repr(fit)
+    assert '"n" is not used as a weight' in repr(fit)
 
 
 def test_totals_by_group_are_not_taken_for_a_frequency_table():
     with pytest.raises(pb.InputError, match="totals by group"):
         pb.fit_counts(pd.DataFrame({"policies": [9000, 800, 70], "claims": [450, 60, 9]}))
+
+
+def test_exposure_in_days_gets_a_note():
+    assert "in days or months" in repr(pb.fit_counts([0, 1, 0], exposure=[365, 365, 120]))
+    assert "in days or months" not in repr(pb.fit_counts([0, 1, 0], exposure=[1, 5, 0.3]))

@@ -87,3 +87,11 @@ def test_bad_files(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(pb.InputError, match=message):
         pb.load_portfolio(tmp_path / name)
+
+
+def test_a_column_of_shapes_is_not_passed_over(tmp_path):
+    path = tmp_path / "classes.csv"
+    path.write_text("frequency,weight,shape\n0.1,1,2\n0.2,1,2\n")
+    with pytest.raises(pb.InputError, match="--shape"):
+        pb.load_portfolio(path)
+    assert pb.load_portfolio(path, shape=2).shape == 2

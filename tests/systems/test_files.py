@@ -204,3 +204,14 @@ def test_a_file_extends_a_catalogue_system(load):
 def test_a_bad_name_or_option_is_refused(name, options, message):
     with pytest.raises(pb.InputError, match=message):
         pb.load_system(name, **options)
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("plus de 1", "BCC"), ("Einstieg", ["x", "", ""])])
+def test_a_part_of_the_rule_is_not_taken_for_notes(tmp_path, heading, cells):
+    path = tmp_path / "scale.csv"
+    rows = "class,premium,0,1,{}\nA,70,A,B,{}\nB,100,A,B,{}\nC,140,B,C,{}\n"
+    path.write_text(rows.format(heading, *cells))
+    with pytest.raises(pb.InputError, match=f'"{heading}" is not understood'):
+        pb.load_system(path)
+    path.write_text(rows.format("former name", *"CBA"))
+    assert pb.load_system(path).n_classes == 3

@@ -49,7 +49,7 @@ class CensoredLikelihood(Likelihood):
         def loss(shape: float | None) -> float:
             return -self.log_likelihood(self.frequency(shape), shape)
 
-        if self.top == 1:  # one share cannot settle two parameters
+        if not self.tally.shows_dispersion:
             return None
         best = scipy.optimize.minimize_scalar(
             lambda log_shape: loss(math.exp(log_shape)),

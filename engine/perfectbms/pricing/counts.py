@@ -159,8 +159,8 @@ def fit_counts(
     mixed = poisson if shape is None else likelihood.fit(shape, observed, min_expected)
     if poisson.frequency == 0:
         notes.append("There are no claims at all: both laws reduce to the frequency 0.")
-    elif tally.is_open and counts.max() == 1:
-        notes.append("The classes 0 and 1+ cannot show overdispersion: only the Poisson law is fitted.")
+    elif not tally.shows_dispersion:
+        notes.append("All claims are in the open class, so only the Poisson law can be fitted.")
     elif shape is None:
         notes.append(
             "There is no overdispersion: the negative binomial reduces to its limit, the Poisson law."

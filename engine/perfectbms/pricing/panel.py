@@ -122,9 +122,7 @@ class PanelFit(Result):
         """Each coefficient as a multiplier of the frequency, with its 95 % interval."""
         from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
-        ax = styled_axes(
-            ax, title="The a priori tariff", x="Multiplier of the frequency, with 95 % interval", y=""
-        )
+        ax = styled_axes(ax, title="The a priori tariff", x="Multiplier (95 % interval)", y="")
         shown = slice(len(self.coefficients) > 1, None)
         names, _, _, _, middle, lower, upper = (values[shown] for values in self._columns().values())
         places = np.arange(len(names))

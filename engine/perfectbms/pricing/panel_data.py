@@ -13,6 +13,7 @@ from .covariates import Covariate, read_covariate, read_factor
 from .formula import Formula, Variable, parse_formula
 from .gee import Observations
 from .records import Records, plural
+from .tallies import check_policy_rows
 
 MAX_PERIODS = 400
 #: A level with fewer rows than this is pointed out: it is often a typing error.
@@ -61,6 +62,9 @@ def read_panel(
         if name is not None and column is not None:
             missing[records.find(name)] = column.missing
     rows, n_missing, notes = records.usable(missing, years)
+    if policy is None:
+        advice = "a tariff needs a row for each policy, or each group's total claims and exposure"
+        notes += check_policy_rows(records, claims[None, rows], rows, list(missing), advice)
 
     key = policies.values.astype(np.int64)
     if periods is not None:

@@ -124,7 +124,7 @@ def load_portfolio(
         stored = _from_toml(path)
     else:
         dialect = Dialect(encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
-        stored = _from_table(path, dialect)
+        stored = _from_table(path, dialect, has_shape=shape is not None)
     return stored if shape is None else Portfolio(stored.frequencies, stored.weights, shape)
 
 
@@ -154,8 +154,12 @@ def _from_toml(path: PathLike) -> Portfolio:
     return _from_file(path, columns["frequency"], columns["weight"], content.get("shape"))
 
 
-def _from_table(path: PathLike, dialect: Dialect) -> Portfolio:
+def _from_table(path: PathLike, dialect: Dialect, *, has_shape: bool) -> Portfolio:
     table = read_table(path, columns=("frequency", "weight"), dialect=dialect)
+    if table.has("shape") and not has_shape:
+        raise InputError(
+            f'{path}: the column "shape" is not read, as all classes share one shape: give --shape'
+        )
     columns = {name: table.numbers(name, percent="fraction") for name in ("frequency", "weight")}
     for name, values in columns.items():
         for row in np.flatnonzero(values < 0):

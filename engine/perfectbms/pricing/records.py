@@ -18,6 +18,7 @@ from ..files.tables import read_table
 MAX_CLAIMS = 100_000
 #: Years of exposure in one row: room for a fleet, and far short of an overflow.
 EXPOSURES = (1e-9, 1e9)
+_LONG_EXPOSURE = 6
 
 _OPEN_CLASS = re.compile(
     r"(?:>=|≥) ?(\d{1,6})"
@@ -157,6 +158,10 @@ class Records:
         if "exposure" not in map(heading_key, missing) and self.has("exposure") and (exposure == 1).all():
             notes.append(
                 f'Each row counts as one year: "{self.find("exposure")}" was not named as the exposure.'
+            )
+        if (typical := np.median(exposure[rows])) > _LONG_EXPOSURE:
+            notes.append(
+                f"Exposure is read in years, and its median is {typical:,.0f}: is it in days or months?"
             )
         return Usable(rows, int(incomplete.sum()), notes)
 

@@ -16,9 +16,10 @@ from .records import Records, distinct_rows
 
 MAX_POLICIES = 1e12
 MAX_POPULATIONS = 1000
-_WEIGHT_NAMES = frozenset({"n", "count", "freq", "frequency", "number", "weights", "observed", "drivers"})
+_WEIGHT_NAMES = frozenset({"policies", "n", "count", "freq", "frequency", "number", "weights", "observed"})
 _WEIGHT_NAMES |= {"effectif", "effectifs", "nombre", "nb", "polices", "contrats", "assurés", "fréquence"}
 _WEIGHT_NAMES |= {"anzahl", "häufigkeit", "policen", "verträge", "العدد", "التكرار", "weight", "poids"}
+_NAME_THE_WEIGHTS = "name the column with the number of policies as the weights (--weights)"
 SHARES = "The table holds shares, not numbers of policies, so there are no standard errors and no tests."
 
 
@@ -37,6 +38,11 @@ class Tally:
     def is_counted(self) -> bool:
         """Whether the sample's size is known: percentages give estimates, but not their errors."""
         return bool((self.policies % 1 == 0).all())
+
+    @property
+    def shows_dispersion(self) -> bool:
+        """False if all claims are in the open class: one share cannot settle two parameters."""
+        return not self.is_open or len(np.setdiff1d(self.claims[0, self.policies > 0], [0])) > 1
 
     @property
     def years(self) -> float:
@@ -92,7 +98,8 @@ def read_tallies(
     if policies is not None and (lost := np.nansum(np.delete(weights, rows))):
         notes.append(f"The rows left out hold {lost / np.nansum(weights):.2%} of the policies.")
     if policies is None:
-        notes += _check_unweighted(records, counts[:, rows], rows, used=list(missing))
+        _refuse_distinct_counts(records, counts[:, rows], len(missing))
+        notes += check_policy_rows(records, counts[:, rows], rows, list(missing), _NAME_THE_WEIGHTS)
     else:
         exact = rows[~is_open[rows]]
         _refuse_group_totals(records, counts[:, exact].sum(axis=0), weights[exact])
@@ -129,18 +136,24 @@ def read_tallies(
     }
 
 
-def _check_unweighted(records: Records, counts: Floats, rows: np.ndarray, used: list[str]) -> list[str]:
-    """Refuse a frequency table, which read as policy rows would give nonsense. A mere doubt gives a note.
-
-    Policy rows repeat their counts, mostly 0. A frequency table has a column that falls as the claims rise.
-    """
-    others = [name for name in records.names if heading_key(name) not in map(heading_key, used)]
-    advice = "name the column with the number of policies as the weights (--weights)"
-    if others and len(distinct_rows(list(counts), len(rows))[1]) == len(rows) > 1:
+def _refuse_distinct_counts(records: Records, counts: Floats, n_used: int) -> None:
+    """Policy rows repeat their counts."""
+    n_rows = counts.shape[1]
+    if len(records.names) > n_used and len(distinct_rows(list(counts), n_rows)[1]) == n_rows > 1:
         raise InputError(
             f"{records.source}: no two rows have the same claims, so this looks like a frequency table: "
-            f"{advice}, among {', '.join(others)}"
+            f"{_NAME_THE_WEIGHTS}, among {', '.join(records.names)}"
         )
+
+
+def check_policy_rows(
+    records: Records, counts: Floats, rows: np.ndarray, used: list[str], advice: str
+) -> list[str]:
+    """Refuse a frequency table, which read as policy rows would give nonsense. A mere doubt gives a note.
+
+    Most policies have no claim. A frequency table has a column that falls as the claims rise.
+    """
+    others = [name for name in records.names if heading_key(name) not in map(heading_key, used)]
     claims, notes = counts.sum(axis=0), []
     is_short = len(rows) <= 1000 and (claims == 0).mean() <= 0.5
     for name in others:
@@ -154,10 +167,10 @@ def _check_unweighted(records: Records, counts: Floats, rows: np.ndarray, used: 
         if weights @ claims / weights.sum() < claims.mean() * (0.7 if is_named else 0.4):
             raise InputError(
                 f'{records.source}: "{name}" falls as the claims rise, so this looks like a frequency table: '
-                f"{advice}, or delete that column if each row is one policy"
+                f"{advice}. If each row is one policy, delete that column"
             )
         if is_named:
-            notes.append(f'Each row counts as one policy: "{name}" was not named as the weights.')
+            notes.append(f'Each row counts as one policy: "{name}" is not used as a weight.')
     return notes
 
 

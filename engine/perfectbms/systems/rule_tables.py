@@ -9,7 +9,7 @@ import numpy as np
 from ..base import checks
 from ..base.errors import InputError
 from ..base.text import Columns, printable
-from ..files.cells import clean
+from ..files.cells import clean, heading_key
 from ..files.dialect import Dialect
 from ..files.tables import Table, read_table
 from ..files.writing import PathLike
@@ -63,7 +63,8 @@ def _count_columns(table: Table) -> list[str]:
         elif _is_mistyped(name, table):
             raise InputError(
                 f'{table.path}: the heading "{printable(name)}" is not understood: '
-                "the columns are class, premium, 0, 1, 2+ (as many counts as needed) and entry"
+                "the columns are class, premium, 0, 1, 2+ (as many counts as needed) and entry. "
+                "Rename it, or delete it if it is no part of the rule"
             )
     missing = next(count for count in range(len(by_count) + 1) if count not in by_count)
     if missing < max(len(by_count), 2):
@@ -81,8 +82,16 @@ def _count_columns(table: Table) -> list[str]:
 
 def _is_mistyped(name: str, table: Table) -> bool:
     """Other columns, such as notes, are passed over; but not one that looks meant for the rule."""
-    like_entry = not table.has("entry") and difflib.get_close_matches(name.casefold(), ["entry"], cutoff=0.7)
-    return bool(like_entry or re.match(r"\W*[0-9]", name))
+    if heading_key(name) in ("class", "premium", "entry"):
+        return False
+    labels, cells = table.text("class"), table.text(name)
+    marks = [cell.casefold() for cell in cells if cell.casefold() not in _UNMARKED]
+    like_entry = difflib.get_close_matches(name.casefold(), ["entry"], cutoff=0.7) or (
+        len(marks) == 1 and marks[0] in _MARKED
+    )
+    # Moves merge classes. A column that only renames them, such as a rank, does not.
+    like_moves = set(cells) < set(labels)
+    return bool(like_moves or (like_entry and not table.has("entry")) or re.match(r"\W*[0-9]", name))
 
 
 def _targets(table: Table, name: str, labels: list[str], known: set[str]) -> list[str]:
