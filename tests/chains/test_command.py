@@ -98,6 +98,12 @@ def test_bad_input_is_one_message_and_status_2(command, tmp_path, monkeypatch, a
     assert len(list(tmp_path.iterdir())) == 2
 
 
+def test_a_decimal_comma_is_refused_with_the_remedy(command):
+    run = command("sample", "france", "--frequency", "0,1")
+    assert run.status == 2
+    assert "point" in run.err
+
+
 def test_a_scheduler_that_does_not_answer(command, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("perfectbms.cli.chains.CLUSTER_TIMEOUT", 0.3)

@@ -35,7 +35,8 @@ Correlation = Annotated[
 ]
 MaxLag = Annotated[int | None, _flag("The lag past which a stationary correlation is 0.", "N", _PANEL)]
 Select = Annotated[
-    float | None, _flag("Drop terms one by one until every p-value is under this, such as 0.05.", "P", _PANEL)
+    float | None,
+    options.number("Drop terms one by one until every p-value is under this, such as 0.05.", _PANEL, "P"),
 ]
 
 
@@ -54,7 +55,8 @@ def fit(
         str | None, _flag("Fit two claim types by population too.", "COLUMN", _COUNTS)
     ] = None,
     min_expected: Annotated[
-        float | None, _flag("Pool the cells of a χ² test until each expects this. Default: 5.", "N", _COUNTS)
+        float | None,
+        options.number("Pool the cells of a χ² test until each expects this. Default: 5.", _COUNTS, "N"),
     ] = None,
     formula: Annotated[str | None, _FORMULA] = None,
     policy: Policy = None,

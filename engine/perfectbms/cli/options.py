@@ -4,7 +4,7 @@ import contextlib
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -31,15 +31,26 @@ def count(text: str | int) -> int:
     raise typer.BadParameter(f'"{text}" is not a whole number such as 1000 or 1e6')
 
 
+def real(text: str | float) -> float:
+    """Parse a number. A decimal comma is not guessed at, since a comma also separates values."""
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(f'"{text}" is not a number: write it with a point, such as 0.1') from None
+
+
+def number(text: str, panel: str | None = None, metavar: str = "X") -> Any:
+    """The flag of one real number."""
+    return typer.Option(help=text, parser=real, metavar=metavar, rich_help_panel=panel)
+
+
 SystemName = Annotated[
     str,
     typer.Argument(
         metavar="SYSTEM", help="A catalogue name, a TOML file or a rule table.", show_default=False
     ),
 ]
-Frequency = Annotated[
-    float | None, typer.Option(help="Poisson claims a year, in place of the system's own claim law.")
-]
+Frequency = Annotated[float | None, number("Poisson claims a year, in place of the system's own claim law.")]
 Settings = Annotated[
     list[str] | None, typer.Option("--set", metavar="OPTION=VALUE", help="Override an option of the system.")
 ]

@@ -40,7 +40,12 @@ def _mixed(text: str, *names: str, **settings: Any) -> Any:
 PortfolioFile = Annotated[
     Path | None, _mixed("A portfolio's TOML file, or a table with frequency and weight.", metavar="FILE")
 ]
-Shape = Annotated[float | None, _mixed("The gamma shape of the risk that stays with a driver for life.")]
+Shape = Annotated[
+    float | None,
+    _mixed(
+        "The gamma shape of the risk that stays with a driver for life.", parser=options.real, metavar="X"
+    ),
+]
 Unsegmented = Annotated[
     bool, _mixed("Optimal premiums for an insurer with no a priori tariff.", "--unsegmented")
 ]
@@ -49,7 +54,7 @@ Frequencies = Annotated[
     str | None,
     typer.Option(metavar="LIST", help="Also evaluate these frequencies: 0.05,0.1,0.2 or FROM:TO:STEP."),
 ]
-Distance = Annotated[float, typer.Option(help="The total variation that counts as stationary.")]
+Distance = Annotated[float, options.number("The total variation that counts as stationary.")]
 
 
 def evaluate(

@@ -5,14 +5,14 @@ from typing import Annotated
 import typer
 
 from ..files.dialect import Dialect
-from .options import Decimal, Delimiter, Encoding, Format, Out, OutputFormat, Plot, Sheet, numbers
+from .options import Decimal, Delimiter, Encoding, Format, Out, OutputFormat, Plot, Sheet, number, numbers
 from .output import Output
 
 MAX_POINTS = 10**6
 
 
 def ruin(
-    frequency: Annotated[float, typer.Option(help="Poisson claims a year.", show_default=False)],
+    frequency: Annotated[float, number("Poisson claims a year.")],
     severity: Annotated[
         str,
         typer.Option(
@@ -23,10 +23,10 @@ def ruin(
         ),
     ],
     premium_rate: Annotated[
-        float | None, typer.Option(help="Premiums a year. Default: 1, unless --loading is given.")
+        float | None, number("Premiums a year. Default: 1, unless --loading is given.")
     ] = None,
     loading: Annotated[
-        float | None, typer.Option(help="Set the premiums this far above the expected claims: 0.2 for 20 %.")
+        float | None, number("Set the premiums this far above the expected claims: 0.2 for 20 %.")
     ] = None,
     surplus: Annotated[
         list[str] | None,
@@ -36,12 +36,10 @@ def ruin(
         ),
     ] = None,
     target: Annotated[
-        float | None, typer.Option(help="Find the capital for this probability of ruin, such as 0.005.")
+        float | None, number("Find the capital for this probability of ruin, such as 0.005.")
     ] = None,
-    barrier: Annotated[
-        float | None, typer.Option(help="Count only ruin before the surplus reaches this level.")
-    ] = None,
-    tolerance: Annotated[float, typer.Option(help="The absolute accuracy of the probabilities.")] = 1e-6,
+    barrier: Annotated[float | None, number("Count only ruin before the surplus reaches this level.")] = None,
+    tolerance: Annotated[float, number("The absolute accuracy of the probabilities.")] = 1e-6,
     column: Annotated[
         str | None, typer.Option(help='The table\'s column of amounts. Default: "amount", or its only one.')
     ] = None,
