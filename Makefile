@@ -19,7 +19,7 @@ test-oldest:
 	$(PYTHON) -m venv build/oldest
 	sed -n 's/^.*"\([a-z][a-z0-9-]*\)[][a-z]*>=\([0-9.]*\)".*$$/\1==\2.*/p' pyproject.toml > build/oldest.txt
 	build/oldest/bin/python -m pip install --quiet --constraint build/oldest.txt --editable ".[dev]"
-	NUMBA_CACHE_DIR=build/oldest/cache build/oldest/bin/pytest -q -n auto
+	NUMBA_CACHE_DIR=$(CURDIR)/build/oldest/cache build/oldest/bin/pytest -q -n auto
 
 lint: $(READY)
 	$(BIN)/ruff check .

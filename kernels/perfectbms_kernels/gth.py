@@ -4,23 +4,25 @@ States are removed from the last to the first. Watched only on the states up to 
 `k` with probability `exits[k]`, a sum of the entries left of the diagonal. Nothing is subtracted, so
 tiny probabilities keep their relative accuracy. Then π(k) exits[k] = Σ_{i<k} π(i) upper[i, k].
 
+A product that underflowed could cut off states that hold all the mass. So elimination in floats gives up
+at the first one, and is run again in `wide` numbers. The law itself, which may span far more than a
+float's range, is always found in those.
+
 The factors are stored in the order of their making: state `i` has row `n - 1 - i`.
 """
-
-import math
 
 import numpy as np
 from numpy import uint64
 
-from .arrays import Floats, Stop
+from .arrays import Stop
 from .compiler import inline, kernel
 from .intrinsics import stopped
 from .sparse import Sparse
+from .wide import Number, like, over, plus, times
 
-#: An exit probability below this has lost digits to underflow, or is truly zero.
-SMALLEST_EXIT = 1e-290
-#: Probabilities are carried as `mantissa × 2**exponent`, the exponent a multiple of this.
-EXPONENT_STEP = 256
+#: How elimination ends. `CUT_OFF`: some state does not lead to state 0.
+SOLVED, CUT_OFF, UNDERFLOW = range(3)
+SMALLEST_FLOAT = 2.0**-1022
 
 
 @kernel
@@ -50,25 +52,26 @@ def fill_bounds(matrix: Sparse, reverse: bool) -> tuple[int, int, float]:
 
 
 @inline
-def _add_multiple(row: Floats, factor: float, lower: Sparse, made: int) -> None:
-    first, end = uint64(lower.starts[made]), uint64(lower.starts[made + 1])
+def _add_multiple(row: np.ndarray, factor: Number, lower: Sparse, made: uint64) -> None:
+    first, end = uint64(lower.starts[made]), uint64(lower.starts[made + uint64(1)])
     count = end - first
     if count >= 16 and uint64(lower.columns[end - uint64(1)] - lower.columns[first]) == count - uint64(1):
         offset = uint64(lower.columns[first])
         for i in range(count):  # no gaps, so this loop vectorises
-            row[offset + i] += factor * lower.values[first + i]
+            row[offset + i] = plus(row[offset + i], times(factor, lower.values[first + i]))
     else:
         while first < end:
-            row[lower.columns[first]] += factor * lower.values[first]
+            row[lower.columns[first]] = plus(row[lower.columns[first]], times(factor, lower.values[first]))
             first += uint64(1)
 
 
 @kernel
-def eliminate(matrix: Sparse, upper: Sparse, lower: Sparse, exits: Floats, stop: Stop) -> bool:
-    """Fill the factors. Return false if some state cannot be seen to lead to state 0."""
+def eliminate(matrix: Sparse, upper: Sparse, lower: Sparse, exits: np.ndarray, stop: Stop) -> int:
+    """Fill the factors and `exits`, which hold floats or wide numbers alike."""
     starts, columns, values = matrix
     n = len(exits)
-    row = np.zeros(n)
+    row = np.zeros(n, exits.dtype)
+    safe = np.zeros(n)  # the least factor whose products with a row of `lower` do not underflow
     is_open = np.zeros(n, np.bool_)
     open_columns = np.empty(n, np.uint32)  # in order: where the row may have entries left of its diagonal
     n_open = n_upper = n_lower = upper.starts[0] = lower.starts[0] = 0
@@ -77,7 +80,7 @@ def eliminate(matrix: Sparse, upper: Sparse, lower: Sparse, exits: Floats, stop:
         n_open -= is_open[state]
         for entry in range(uint64(starts[state]), uint64(starts[state + 1])):
             column = columns[entry]
-            row[column] = values[entry]
+            row[column] = like(values[entry], row[0])
             if column < state and not is_open[column]:
                 is_open[column] = True
                 place = n_open
@@ -89,65 +92,41 @@ def eliminate(matrix: Sparse, upper: Sparse, lower: Sparse, exits: Floats, stop:
 
         for removed in range(np.int64(columns[starts[state + 1] - 1]), state, -1):
             factor = row[uint64(removed)]
-            if factor > 0:
-                row[uint64(removed)] = 0.0
-                upper.columns[uint64(n_upper)] = removed
-                upper.values[uint64(n_upper)] = factor
+            if factor.real > 0:
+                if factor.real < safe[uint64(removed)]:
+                    return UNDERFLOW
+                row[uint64(removed)] = 0
+                upper.columns[uint64(n_upper)], upper.values[uint64(n_upper)] = removed, factor
                 n_upper += 1
-                _add_multiple(row, factor, lower, uint64(n - 1 - removed))  # type: ignore[arg-type]
-        row[state] = 0.0
+                _add_multiple(row, factor, lower, uint64(n - 1 - removed))
+        row[state] = 0
 
-        leaving = 0.0
+        leaving = row[state]
         for i in range(n_open):
-            leaving += row[open_columns[i]]
-        if (state > 0 and leaving < SMALLEST_EXIT) or stopped(stop):
-            return False
-        exits[state] = leaving
+            leaving = plus(leaving, row[open_columns[i]])
+        if (state > 0 and leaving.real == 0) or stopped(stop):
+            return CUT_OFF
+        exits[state], least = leaving, 1.0
         for i in range(n_open):
             column = open_columns[i]
-            if row[column] > 0:
-                lower.columns[n_lower] = column
-                lower.values[n_lower] = row[column] / leaving
-                row[column] = 0.0
+            if row[column].real > 0:
+                lower.columns[n_lower], lower.values[n_lower] = column, over(row[column], leaving)
+                least, row[column] = min(least, lower.values[n_lower].real), 0
                 n_lower += 1
+        safe[state] = SMALLEST_FLOAT / least if least < 1 else 0.0
         upper.starts[made + 1], lower.starts[made + 1] = n_upper, n_lower
-    return True
-
-
-@inline
-def _shifted(mantissa: float, by: int) -> float:
-    return math.ldexp(mantissa, np.int32(max(by, -4000)))  # type: ignore[arg-type]
+    return SOLVED
 
 
 @kernel
-def substitute(upper: Sparse, exits: Floats, out: Floats) -> None:
-    """Fill the zeroed `out` with the stationary law, up to a factor.
-
-    Each state has its own exponent: the law may span far more than a float's range, and may rise
-    again beyond a valley that a common scale would flush to zero.
-    """
+def substitute(upper: Sparse, exits: np.ndarray, out: np.ndarray) -> None:
+    """Fill the zeroed `out` with the stationary law, up to a factor, in wide numbers."""
     n = len(out)
-    exponents = np.zeros(n, np.int64)
-    out[0], exits[0] = 2.0 ** (EXPONENT_STEP - 32), 1.0
-    largest = 0
+    out[0] = 2.0**128  # so that most probabilities share its exponent
     for state in range(n):
-        if out[state] == 0:
-            continue
-        mantissa, power = math.frexp(out[state])
-        exact = exponents[state] + power
-        mantissa, power = math.frexp(mantissa / exits[state])
-        exact += power
-        exponent = exact // EXPONENT_STEP * EXPONENT_STEP
-        mass = _shifted(mantissa, exact - exponent)
-        out[state], exponents[state], largest = mass, exponent, max(largest, exact)
+        if state > 0:
+            out[state] = over(out[state], like(exits[state], out[0]))
+        mass = out[state]
         for entry in range(uint64(upper.starts[n - 1 - state]), uint64(upper.starts[n - state])):
-            target, flow = upper.columns[entry], mass * upper.values[entry]
-            if exponents[target] == exponent:
-                out[target] += flow
-            elif exponents[target] < exponent or out[target] == 0:
-                out[target] = flow + _shifted(out[target], exponents[target] - exponent)
-                exponents[target] = exponent
-            else:
-                out[target] += _shifted(flow, exponent - exponents[target])
-    for state in range(n):
-        out[state] = _shifted(out[state], exponents[state] - largest)
+            target = upper.columns[entry]
+            out[target] = plus(out[target], times(mass, like(upper.values[entry], mass)))

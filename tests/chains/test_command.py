@@ -104,6 +104,14 @@ def test_a_decimal_comma_is_refused_with_the_remedy(command):
     assert "point" in run.err
 
 
+def test_a_closed_pipe_is_no_failed_check():
+    arguments = ["simulate", "france", "--samples", "10", "--years", "200", "--format", "csv"]
+    with subprocess.Popen([sys.executable, "-m", "perfectbms", *arguments], stdout=-1, stderr=-1) as process:
+        process.stdout.readline()
+        process.stdout.close()
+        assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
 def test_a_scheduler_that_does_not_answer(command, monkeypatch):
     pytest.importorskip("distributed")
     monkeypatch.setattr("perfectbms.cli.chains.CLUSTER_TIMEOUT", 0.3)

@@ -5,7 +5,8 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
-from scipy import sparse
+from hypothesis import strategies as st
+from scipy import sparse, special
 
 import perfectbms as pb
 from tests import naive
@@ -111,6 +112,29 @@ def test_a_first_state_too_rare_for_floats_is_no_obstacle():
     np.testing.assert_allclose(law, [0, 1, 1e-200], rtol=1e-12)
 
 
+@settings(max_examples=200)
+@given(naive.matrices(), st.data())
+def test_products_of_probabilities_may_pass_below_the_smallest_float(matrix, data):
+    scales = st.sampled_from([1, Fraction(1, 2**400), Fraction(1, 2**900)])
+    matrix = [
+        [entry * data.draw(scales) * (i != j) for j, entry in enumerate(row)] for i, row in enumerate(matrix)
+    ]
+    for i, row in enumerate(matrix):
+        row[i] = 1 - sum(row)
+    laws = [naive.stationary(matrix, states) for states in naive.recurrent_classes(matrix)]
+    np.testing.assert_allclose(
+        pb.Chain.from_matrix(floats(matrix)).stationary_laws(), laws, rtol=1e-13, atol=1e-310
+    )
+
+
+def test_the_deeper_of_two_wells_is_found_in_any_order():
+    up = np.repeat([0.025, 0.45], [300, 399])
+    matrix, order = birth_death(700, up, 0.475 - up).toarray(), np.r_[0, 300:700, 1:300]
+    law = pb.Chain.from_matrix(matrix[np.ix_(order, order)]).stationary()[np.argsort(order)]
+    logs = np.append(0, np.cumsum(np.log(up / (0.475 - up))))
+    np.testing.assert_allclose(law, special.softmax(logs), rtol=1e-10, atol=1e-300)
+
+
 def test_a_shuffled_band_with_a_hub_is_reordered_and_never_made_dense():
     n, restart = 60_000, 0.01
     steps = np.minimum(np.arange(n) + 1, n - 1)
@@ -159,12 +183,40 @@ def test_a_stiff_mixing_time_is_found_by_squaring():
     assert chain.mixing_time() == pytest.approx(np.log((2 / 3) / 0.25) / (1.5 * a), rel=1e-9)
 
 
-@pytest.mark.parametrize(("n", "up"), [(50, 0.3), (600, 0.01)])
+@pytest.mark.parametrize(("n", "up"), [(50, 0.3), (600, 0.01), (30_000, 0.3)])
 def test_the_second_eigenvalue_of_a_drifting_walk(n, up):
     expected = 1 - up - 0.6 + 2 * np.sqrt(up * 0.6) * np.cos(np.pi / n)
     assert pb.Chain.from_matrix(birth_death(n, up, 0.6)).second_eigenvalue() == pytest.approx(
         expected, rel=1e-10
     )
+
+
+def clipped_walk(n, chances):
+    return pb.Chain.from_maps([np.clip(np.arange(n) + step, 0, n - 1) for step in range(-2, 3)], chances)
+
+
+def test_the_second_eigenvalue_of_chains_far_from_normal():
+    ruin = birth_death(500, 0.1, 0.8).toarray()
+    ruin[0] = np.eye(500)[0]
+    assert pb.Chain.from_matrix(ruin).second_eigenvalue() == pytest.approx(0.1 + 2 * np.sqrt(0.08), abs=1e-4)
+
+    # On a long walk it tends to the least value of the steps' generating function.
+    chances = np.array([0.4, 0.4, 0.075, 0.1, 0.025])
+    limit = (np.linspace(1, 4, 10_000)[:, None] ** np.arange(-2, 3) @ chances).min()
+    assert clipped_walk(600, chances).second_eigenvalue() == pytest.approx(limit, abs=1e-4)
+    assert pb.load_system("malaysia").chain().second_eigenvalue() == 0
+
+
+def test_an_eigenvalue_that_rounding_moves_is_refused(monkeypatch):
+    monkeypatch.setattr("perfectbms.chains.spectrum._balanced", lambda entries: entries.toarray())
+    with pytest.raises(pb.InputError, match="rounding"):
+        clipped_walk(200, [0.4, 0.4, 0.075, 0.1, 0.025]).second_eigenvalue()
+
+
+def test_the_second_eigenvalue_of_a_large_sparse_chain():
+    # Flipping one of 12 bits, or none, has the eigenvalues 1 − 2k / 24.
+    maps = np.arange(4096) ^ np.append(0, 2 ** np.arange(12))[:, None]
+    assert pb.Chain.from_maps(maps, [0.5, *[1 / 24] * 12]).second_eigenvalue() == pytest.approx(11 / 12)
 
 
 def test_the_second_eigenvalue_is_the_rate_of_convergence(swiss):

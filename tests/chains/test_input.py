@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -22,6 +23,7 @@ GOOD = [[0.5, 0.5], [0.2, 0.8]]
         ([], "square"),
         ("matrix.csv", "square"),
         (None, "square"),
+        ([[10**400]], "real"),
         (np.eye(2) * 1j, "real"),
     ],
 )
@@ -37,6 +39,14 @@ def test_rounded_rows_are_renormalised_and_never_lead_out_of_range(matrix):
     chain = pb.Chain.from_matrix(matrix)
     np.testing.assert_allclose(chain.matrix.toarray(), 1 / 3, rtol=1e-15)
     assert chain.psi(1, [0, 0.33, 0.34, 0.99995, 1]).tolist() == [0, 0, 1, 2, 2]
+
+
+def test_a_data_frame_is_read_by_its_names():
+    chain = pb.Chain.from_matrix(pd.DataFrame(np.fliplr(GOOD), index=["a", "b"], columns=["b", "a"]))
+    assert (chain.labels, chain.matrix.toarray().tolist()) == (("a", "b"), GOOD)
+    assert pb.Chain.from_matrix(pd.DataFrame(GOOD, columns=["x", "y"])).labels == ("x", "y")
+    with pytest.raises(pb.InputError, match="same states"):
+        pb.Chain.from_matrix(pd.DataFrame(GOOD, index=["a", "b"], columns=["a", "c"]))
 
 
 def test_duplicates_and_stored_zeros_of_a_sparse_matrix_are_no_transitions():

@@ -14,8 +14,8 @@ from perfectbms.chains.goodness import fit_p_value
 LAST = 10**9 - 1
 
 
-def walk(state, u):
-    return min(state + 1, 9) if u < 0.4 else max(state - 1, 0)
+def walk(state, u, up=0.4):
+    return min(state + 1, 9) if u < up else max(state - 1, 0)
 
 
 @pytest.fixture(scope="module")
@@ -64,6 +64,7 @@ def test_a_billion_states():
         (lambda state: state, "Numba cannot compile"),
         (lambda state, u: state * u, "as an integer"),
         (3, "plain function"),
+        (lambda state, u: int(state == 0 and np.random.random() < 0.5), "random numbers of its own"),  # noqa: NPY002
     ],
 )
 def test_a_psi_that_cannot_be_compiled(psi, message):
@@ -118,6 +119,11 @@ def test_float_states_times_and_workers():
         ends = np.clip(ends + rng.random(20_000) - 0.5, 0, 1)
     assert stats.ks_2samp(forward, timed.times).pvalue > 1e-4
     assert stats.ks_2samp(ends[0], timed.states[:, 0]).pvalue > 1e-4
+
+
+def test_fractions_are_never_cut_off_silently():
+    with pytest.raises(pb.InputError, match="fractions"):
+        pb.sample_monotone(clipped_walk, [0], [1], 10)
 
 
 def faulty(state, u):

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import sparse, stats
 
 import perfectbms as pb
 from perfectbms.chains import goodness
 from perfectbms.chains.sampling import Samples
+from perfectbms.chains.validation import check_exact_law
 
 N = 30_000
 
@@ -90,6 +91,15 @@ def test_a_wrong_stationary_vector_fails_its_own_checks():
     chain = pb.load_system("switzerland-1990").chain()
     chain._stationary = chain.stationary() + 1e-6 * (np.eye(22)[0] - np.eye(22)[1])
     assert [check.passed for check in chain.validate(1000, seed=1).checks[:3]] == [False] * 3
+
+
+def test_a_column_of_a_million_entries_raises_no_false_alarm():
+    n = 10**6
+    matrix = sparse.vstack(
+        [np.full((1, n), 1 / n), sparse.hstack([np.ones((n - 1, 1)), sparse.eye(n - 1)]) / 2]
+    )
+    law = np.append(n / 2, np.ones(n - 1)) / (1.5 * n - 1)
+    assert next(check_exact_law(sparse.csr_array(matrix), law)).passed
 
 
 @pytest.mark.parametrize("name", pb.list_systems())

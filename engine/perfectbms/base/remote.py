@@ -31,7 +31,7 @@ def run_job(job: Job[Part], workers: int | None, executor: Any) -> None:
     """Work through a job: on local threads, or with `workers` chunks at a time running on `executor`."""
     if executor is None:
         return run_locally(job, workers)
-    if not callable(getattr(executor, "submit", None)):
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
         raise InputError(
             f"executor must be a concurrent.futures executor or a Dask client, not {checks.shown(executor)}"
         )

@@ -15,13 +15,13 @@ from perfectbms_kernels.words import SIZE
 
 from ..base import checks
 from ..base.errors import CoalescenceError, InputError
-from ..base.parallel import resolve_workers
+from ..base.parallel import interruptible, resolve_workers
 from ..base.results import read_only
 from ..base.seeds import resolve_seed
-from . import convergence, feasibility, sampling, simulation, stationary, structure
+from . import convergence, feasibility, sampling, simulation, spectrum, stationary, structure
 from .couplings import MATRIX_COUPLINGS, Coupling, EventMaps, Rows, clean_maps, next_states
 from .dictionary import Dictionary, build_dictionary
-from .matrices import make_stochastic, square_matrix
+from .matrices import aligned_frame, make_stochastic, square_matrix
 from .recursion import stationary_by_recursion
 from .states import MAX_STATES, Start, clean_labels, clean_start, start_law
 from .updates import Update
@@ -98,7 +98,8 @@ class Chain:
     ) -> Chain:
         """The chain of a dense or `scipy.sparse` transition matrix, whose rows are the states of departure.
 
-        Rows that miss 1 by at most 0.001 are renormalised.
+        Rows that miss 1 by at most 0.001 are renormalised. A data frame's columns are matched to its rows
+        by name, and give the labels.
 
         Parameters
         ----------
@@ -109,6 +110,7 @@ class Chain:
             inverse CDF if that is monotone or is seen to coalesce, and else independent draws.
         """
         checks.choice(coupling, ("auto", *MATRIX_COUPLINGS), "coupling")
+        matrix, labels = aligned_frame(matrix, labels)
         clean = square_matrix(matrix)
         labels = clean_labels(labels, clean.shape[0])
         make_stochastic(clean, labels)
@@ -203,8 +205,11 @@ class Chain:
         return convergence.mixing_time(self._matrix, law, first, distance)
 
     def second_eigenvalue(self) -> float:
-        """The second largest modulus of an eigenvalue: the yearly rate of convergence in the long run."""
-        return convergence.second_eigenvalue(self._matrix)
+        """The second largest modulus of an eigenvalue: the yearly rate of convergence in the long run.
+
+        Raises `InputError` where rounding would move it by over 1e-6.
+        """
+        return interruptible(lambda _: spectrum.second_eigenvalue(self._matrix))
 
     # Monte Carlo
 
@@ -249,7 +254,14 @@ class Chain:
         n = checks.whole(n, "the number of samples", most=sampling.MAX_SAMPLES)
         resolve_workers(workers)
         sampler = self._sampler(seed=seed, method=method, times=times, states=states, max_steps=max_steps)
-        return sampling.draw_samples(sampler, n, self._labels, workers=workers, executor=executor)
+        try:
+            return sampling.draw_samples(sampler, n, self._labels, workers=workers, executor=executor)
+        except CoalescenceError as error:
+            if method == "monotone" or max_steps is not None or self._extremes is None:
+                raise
+            raise CoalescenceError(
+                f'{error}; this coupling allows method="monotone", which goes much further'
+            ) from None
 
     def ancestors(self, *, seed: int | None = None, index: int = 0) -> Ancestors:
         """The ancestor sets, year by year, of sample `index` of `sample(n, seed=seed)`."""

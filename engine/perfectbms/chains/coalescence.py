@@ -65,6 +65,10 @@ class CoalescenceBounds(Result):
 def exact_tail(chain: "Chain", years: int) -> Floats:
     """P(T > t), or a refusal."""
     tail = tail_within(chain, years, SET_WORK)
+    if tail is None and chain.coupling == "update":
+        raise InputError(
+            "an update function has no exact law of its coalescence time: use sample(n, times=True)"
+        )
     if tail is None:
         raise InputError(
             "the exact law of the coalescence time is out of reach: "

@@ -14,9 +14,7 @@ from perfectbms_kernels.sparse import propagate
 
 from ..base import checks, progress
 from ..base.errors import InputError
-from .matrices import reordered, rows_of
-from .stationary import solve_stationary
-from .structure import components, members
+from .matrices import rows_of
 
 MAX_YEARS = 10**8
 #: The most states for work on dense matrices: the worst start, repeated squaring, all eigenvalues.
@@ -96,50 +94,3 @@ def mixing_time(matrix: sparse.csr_array, stationary: Floats, first: Floats | No
         if _distance(later, stationary) > distance:
             starts, year = later, year + 2**doubling
     return year + 1
-
-
-def second_eigenvalue(matrix: sparse.csr_array) -> float:
-    """The second largest modulus among the eigenvalues.
-
-    The spectrum is that of the communicating classes. Taking them one by one spares the eigensolver
-    the long Jordan blocks between them, which it would smear into spurious eigenvalues.
-    """
-    component, closed = components(matrix)
-    alone = np.bincount(component) == 1
-    moduli = [matrix.diagonal()[alone[component]], np.zeros(1)]
-    for states in members(component, ~alone):
-        block = reordered(matrix, states)
-        moduli.append(_leading_moduli(_balanced(block) if closed[component[states[0]]] else block))
-    return min(1.0, float(np.sort(np.concatenate(moduli))[-2]))
-
-
-def _balanced(matrix: sparse.csr_array) -> sparse.csr_array:
-    """A similar matrix that is symmetric if the chain is reversible, and better conditioned if it drifts."""
-    pattern = matrix.astype(bool)
-    if (pattern != pattern.T).nnz == 0 and matrix.nnz - np.count_nonzero(matrix.diagonal()) == 2 * (
-        matrix.shape[0] - 1
-    ):
-        return (
-            matrix.sqrt().multiply(matrix.T.sqrt()).tocsr()
-        )  # a tree is reversible, whatever underflows in π
-    root = np.sqrt(np.maximum(solve_stationary(matrix), 1e-300))
-    return sparse.csr_array(sparse.diags_array(root) @ matrix @ sparse.diags_array(1 / root))
-
-
-def _leading_moduli(matrix: sparse.csr_array) -> Floats:
-    n = matrix.shape[0]
-    if n <= MAX_DENSE_STATES:
-        return np.abs(np.linalg.eigvals(matrix.toarray()))
-    from scipy.sparse.linalg import ArpackError, eigs
-
-    guess = np.cos(np.arange(n))  # any fixed vector, so that the answer is the same each time
-    try:
-        restarts = max(5, 5 * 10**6 // n)
-        return np.abs(
-            eigs(matrix, k=3, ncv=40, v0=guess, tol=1e-10, maxiter=restarts, return_eigenvectors=False)
-        )
-    except ArpackError:
-        raise InputError(
-            f"the leading eigenvalues of these {n:,} states lie too close together to separate: "
-            "use distance() or mixing_time()"
-        ) from None

@@ -3,7 +3,7 @@
 Every matrix inside the package is a `csr_array` with sorted rows, no duplicates and no stored zeros.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,22 @@ from ..base.errors import InputError
 from .states import MAX_STATES
 
 
+def aligned_frame(matrix: Any, labels: Iterable[Any] | None) -> tuple[Any, Iterable[Any] | None]:
+    """A data frame's numbers, the columns in the order of the rows, and its names if none are given."""
+    if not hasattr(matrix, "iloc") or matrix.ndim != 2:
+        return matrix, labels
+    named = [list(map(str, axis)) for axis in matrix.axes if type(axis).__name__ != "RangeIndex"]
+    rows, columns = (list(map(str, axis)) for axis in matrix.axes)
+    if sorted(rows) == sorted(columns) and len(set(rows)) == len(rows):
+        place = {name: index for index, name in enumerate(columns)}
+        matrix = matrix.iloc[:, [place[name] for name in rows]]
+    elif len(named) == 2 and len(rows) == len(columns):
+        raise InputError("the data frame's rows and columns must name the same states, each once")
+    elif named:
+        rows = named[0]
+    return matrix.to_numpy(), rows if labels is None else labels
+
+
 def square_matrix(matrix: Any) -> sparse.csr_array:
     """Copy dense or sparse input into the package's form."""
     wanted = "a transition matrix must be a square table of real numbers"
@@ -25,7 +41,7 @@ def square_matrix(matrix: Any) -> sparse.csr_array:
         if source.dtype.kind in "cUS":
             raise TypeError
         source = source.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"{wanted}, not {checks.shown(matrix)}") from None
     if source.ndim != 2 or source.shape[0] != source.shape[1] or source.shape[0] == 0:
         raise InputError(f"{wanted}, but its shape is {source.shape}")
@@ -39,6 +55,11 @@ def square_matrix(matrix: Any) -> sparse.csr_array:
     checks.whole(clean.shape[0], "the number of states", most=MAX_STATES)
     clean.sum_duplicates()
     clean.eliminate_zeros()
+    if clean.nnz < 2**31:  # SciPy's graph routines want 32-bit indices
+        clean.indices, clean.indptr = (
+            clean.indices.astype(np.int32, copy=False),
+            clean.indptr.astype(np.int32),
+        )
     return clean
 
 
@@ -89,9 +110,9 @@ def matrix_of_outcomes(targets: States, probabilities: Floats) -> sparse.csr_arr
     return matrix
 
 
-def empty_rows(n_rows: int, capacity: int) -> Sparse:
+def empty_rows(n_rows: int, capacity: int, dtype: type = float) -> Sparse:
     """Room for a kernel to fill. The part that it leaves untouched takes no memory."""
-    return Sparse(np.empty(n_rows + 1, np.int64), np.empty(capacity, np.uint32), np.empty(capacity))
+    return Sparse(np.empty(n_rows + 1, np.int64), np.empty(capacity, np.uint32), np.empty(capacity, dtype))
 
 
 def rows_of(matrix: sparse.csr_array) -> Sparse:

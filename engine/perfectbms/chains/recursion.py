@@ -51,6 +51,8 @@ def stationary_by_recursion(matrix: csr_array) -> Floats:
 
 def normalised(mantissa: Floats, exponent: Counts) -> Floats:
     """The law that is proportional to `mantissa * 2**exponent`."""
+    mantissa, rest = np.frexp(mantissa)
+    exponent = exponent + rest
     shift = np.clip(exponent - exponent[mantissa > 0].max(), VANISHING, 0)
     weights = np.ldexp(mantissa, shift.astype(np.intc))
     return weights / weights.sum()

@@ -4,6 +4,8 @@ This module chooses the order of elimination, which decides how much the factors
 the recurrent class when the first state is not in it.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -15,6 +17,7 @@ from ..base import checks
 from ..base.errors import InputError
 from ..base.parallel import interruptible
 from .matrices import empty_rows, matrix_of_outcomes, reordered, rows_of
+from .recursion import normalised
 from .structure import recurrent_classes
 
 #: Multiplications: below the first, no better order is sought; past the second, the solve is refused.
@@ -59,22 +62,8 @@ def laws_by_class(matrix: sparse.csr_array, classes: list[np.ndarray]) -> Floats
     )
     laws = np.zeros((len(classes), n_states))
     for law, states in zip(laws, classes, strict=True):
-        law[states] = 1.0 if len(states) == 1 else _solve_closed(reordered(matrix, states))
+        law[states] = 1.0 if len(states) == 1 else _solve(reordered(matrix, states))
     return laws
-
-
-def _solve_closed(matrix: sparse.csr_array) -> Floats:
-    """Solve an irreducible matrix. Exits underflow when the state kept for last is very rare."""
-    n = matrix.shape[0]
-    for kept in (0, n - 1, int(matrix.diagonal().argmax())):
-        others = np.delete(np.arange(n), kept)
-        law = _solve_in_order(matrix, np.append(kept, others[::-1] if 2 * kept >= n else others))
-        if law is not None:
-            return law
-    raise InputError(
-        "the chain is too stiff for floating point: some of its parts communicate only with a "
-        f"probability below {gth.SMALLEST_EXIT:g}"
-    )
 
 
 def _solve(matrix: sparse.csr_array) -> Floats | None:
@@ -118,12 +107,20 @@ def _eliminate(rows: Sparse, bounds: tuple[int, int, float]) -> Floats | None:
             f"solving these {n:,} states exactly could take {work:.0e} multiplications, "
             f"and the limit is {MAX_WORK:.0e}: {advice}"
         )
-    checks.fits_in_memory(12.0 * (upper_size + lower_size), f"solving these {n:,} states exactly", advice)
-    upper, lower, exits = empty_rows(n, upper_size), empty_rows(n, lower_size), np.empty(n)
-    if not interruptible(
-        lambda stop: gth.eliminate(rows, upper, lower, exits, stop), brief=work < CHEAP_WORK
-    ):
+    for kind, entry_bytes in ((float, 12.0), (complex, 20.0)):  # floats, and if those underflow, wide numbers
+        checks.fits_in_memory(
+            entry_bytes * (upper_size + lower_size), f"solving these {n:,} states exactly", advice
+        )
+        upper, lower, exits = (
+            empty_rows(n, upper_size, kind),
+            empty_rows(n, lower_size, kind),
+            np.empty(n, kind),
+        )
+        status = interruptible(partial(gth.eliminate, rows, upper, lower, exits), brief=work < CHEAP_WORK)
+        if status != gth.UNDERFLOW:
+            break
+    if status != gth.SOLVED:
         return None
-    law = np.zeros(n)
-    gth.substitute(upper, exits, law)
-    return law / law.sum()
+    wide = np.zeros(n, complex)
+    gth.substitute(upper, exits, wide)
+    return normalised(wide.real, wide.imag.astype(np.int64))

@@ -1,6 +1,7 @@
 """A user's own update function ψ, compiled with Numba."""
 
 import functools
+import inspect
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,7 +33,9 @@ def compile_psi(psi: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any
         raise InputError(f"psi must be a plain function psi(state, u), not {checks.shown(psi)}")
     compiled = numba.njit(function, nogil=True, boundscheck=True)
     try:
-        compiled.compile(argument_types)
+        spare = list(inspect.signature(function).parameters.values())[len(argument_types) :]
+        defaults = [numba.types.Omitted(each.default) for each in spare if each.default is not each.empty]
+        compiled.compile((*argument_types, *defaults))
     except Exception as error:  # Numba's front end raises many kinds
         lines = re.sub(r"\x1b\[[0-9;]*m", "", str(error)).splitlines()
         reasons = [line.strip() for line in lines if line.strip() and not line.startswith("Failed in")]
@@ -42,6 +45,16 @@ def compile_psi(psi: Callable[..., Any], argument_types: tuple[Any, ...]) -> Any
             "It may use numbers, NumPy arrays and functions decorated with numba.njit"
         ) from None
     return compiled
+
+
+def check_repeatable(run: Callable[[np.random.Generator], list[Any]]) -> None:
+    """Try ψ twice on the same inputs. One with randomness of its own would give biased samples."""
+    with blaming_psi():
+        first, second = (run(np.random.default_rng(0)) for _ in range(2))
+    if not np.array_equal(first, second, equal_nan=True):
+        raise InputError(
+            "psi gave different results for the same state and u: it must draw no random numbers of its own"
+        )
 
 
 @contextmanager
@@ -71,6 +84,14 @@ class Update(Coupling):
         returned = compiled.nopython_signatures[0].return_type
         if not isinstance(returned, numba.types.Integer | numba.types.Boolean):
             raise InputError(f"psi(state, u) must return the next state as an integer, not {returned}")
+
+        # The first and the last states often have rules of their own.
+        ends = np.clip([0, 1, n_states - 2, n_states - 1] * 64, 0, n_states - 1).tolist()
+        check_repeatable(
+            lambda rng: [
+                compiled(state, rng.random()) for state in ends + rng.integers(0, n_states, 744).tolist()
+            ]
+        )
 
         @uncached
         def checked(state: int, u: float) -> int:

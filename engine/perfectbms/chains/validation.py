@@ -10,6 +10,7 @@ from scipy import sparse
 from perfectbms_kernels.arrays import Counts, Floats
 
 from ..base import checks
+from ..base.parallel import interruptible
 from ..base.plots import styled_axes
 from ..base.results import Result, result
 from ..base.text import Columns, format_table
@@ -185,8 +186,11 @@ def _significance(name: str, p_value: float) -> Check:
 
 def check_exact_law(matrix: sparse.csr_array, law: Floats) -> Iterator[Check]:
     """The stationary vector against its equation, and against solvers that share no code with it."""
-    yield accuracy("exact law solves its equation", np.abs(law @ matrix - law).sum(), 1e-12)
-    yield accuracy("exact law is the leading eigenvector", np.abs(_eigenvector(matrix) - law).sum(), 1e-7)
+    # The check's own sums round, by up to a unit for each entry of a column.
+    limit = max(1e-12, 2.0**-52 * np.bincount(matrix.indices).max())
+    yield accuracy("exact law solves its equation", np.abs(law @ matrix - law).sum(), limit)
+    eigenvector = interruptible(lambda _: _eigenvector(matrix))
+    yield accuracy("exact law is the leading eigenvector", np.abs(eigenvector - law).sum(), 1e-7)
     if steps_down_by_one(matrix):
         error = np.abs(stationary_by_recursion(matrix) - law) / np.maximum(law, 1e-290)
         # Rounding builds up along the scale in both solvers.

@@ -23,7 +23,7 @@ from ..base.results import Result, result
 from ..base.seeds import resolve_seed, stream_key
 from ..base.text import Columns, format_table
 from .sampling import MAX_SAMPLES, origins_of, step_limit, step_limit_error
-from .updates import blaming_psi, compile_psi
+from .updates import blaming_psi, check_repeatable, compile_psi
 
 MAX_UNIFORMS = 10**8
 
@@ -101,6 +101,8 @@ def sample_monotone(
     compiled = compile_psi(psi, (numba.typeof(box.bottom), numba.float64[::1]))
     if compiled.nopython_signatures[0].return_type != numba.none:
         raise InputError("psi(state, u) must change the array state in place and return nothing")
+    check_repeatable(lambda rng: _trial_run(compiled, box, box.bottom.dtype, rng))
+    _check_whole(psi, box)
     states, found = np.empty((n, size), box.bottom.dtype), np.empty(n * bool(times), np.int32)
 
     def collect(first: int, part: tuple[np.ndarray, Integers]) -> None:
@@ -120,6 +122,34 @@ def _box(bottom: ArrayLike, top: ArrayLike, n_uniforms: int) -> vectors.Box:
     if all(np.asarray(end).dtype.kind in "iub" for end in (bottom, top)):
         return vectors.Box(np.array(bottom, np.int64), np.array(top, np.int64), n_uniforms)
     return vectors.Box(low, high, n_uniforms)
+
+
+def _trial_run(compiled: Any, box: vectors.Box, dtype: Any, rng: np.random.Generator) -> list[np.ndarray]:
+    """The states of some years from the bottom and from the top, each kept within the box."""
+    visited = []
+    for state in (box.bottom.astype(dtype), box.top.astype(dtype)):
+        for _ in range(min(50, 1 + 10**6 // (len(state) + box.n_uniforms))):
+            compiled(state, rng.random(box.n_uniforms))
+            visited.append(state.copy())
+            np.clip(state, box.bottom, box.top, out=state)
+    return visited
+
+
+def _check_whole(psi: Any, box: vectors.Box) -> None:
+    """Whole bounds make the states integers, which would silently cut off a real-valued ψ's fractions."""
+    if box.bottom.dtype.kind == "f":
+        return
+    try:
+        on_floats = compile_psi(psi, (numba.float64[::1],) * 2)
+        with blaming_psi():
+            visited = _trial_run(on_floats, box, float, np.random.default_rng(0))
+    except InputError:  # it works on integers alone
+        return
+    if (np.floor(visited) < visited).any():
+        raise InputError(
+            "psi gives fractions, but bottom and top are whole numbers: write them as floats, such as [0.0], "
+            "or round in psi with int()"
+        )
 
 
 @functools.cache

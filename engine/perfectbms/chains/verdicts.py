@@ -22,7 +22,9 @@ class Check:
 
 def accuracy(name: str, error: float, limit: float) -> Check:
     """A check that an error is small."""
-    return Check(name=name, measure="error", value=float(error), limit=limit, passed=bool(error <= limit))
+    return Check(
+        name=name, measure="error", value=float(error), limit=float(limit), passed=bool(error <= limit)
+    )
 
 
 def significance(name: str, p_value: float, level: float) -> Check:

@@ -59,16 +59,27 @@ def main() -> None:
         # A pipe or a file gets UTF-8 in any locale. A terminal spells out what it cannot show.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
-        with showing_progress():
-            app(prog_name="perfectbms")
+        try:
+            with showing_progress():
+                app(prog_name="perfectbms")
+        finally:
+            sys.stdout.flush()
     except (InputError, CoalescenceError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2)
+        _fail(str(error))
     except MemoryError:
-        print("error: out of memory: ask for less at a time", file=sys.stderr)
-        sys.exit(2)
-    except (KeyboardInterrupt, SystemExit) as ending:
+        _fail("out of memory: ask for less at a time")
+    except (OSError, KeyboardInterrupt, SystemExit) as ending:
+        if isinstance(ending, BrokenPipeError) or isinstance(ending.__context__, BrokenPipeError):
+            os._exit(141)  # the reader has seen enough, as with `| head`: the status of SIGPIPE
+        if isinstance(ending, OSError):
+            print(f"error: {ending}", file=sys.stderr, flush=True)
+            os._exit(2)  # a normal exit would try the failed write again
         if isinstance(ending, SystemExit) and ending.code != 130:
             raise
         print("interrupted", file=sys.stderr, flush=True)
         os._exit(130)  # a thread may still be inside the compiler, and a normal exit would wait for it
+
+
+def _fail(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(2)
