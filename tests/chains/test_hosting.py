@@ -11,6 +11,7 @@ import threading
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -154,13 +155,16 @@ class Traveller:
         return os.getpid()
 
 
-def assert_the_task_travels_once(executor, log):
+def parcels_sent(executor, log):
+    """Run 80 chunks, check that each worker unpacks the task once, and count the chunks that carried it."""
     ran = {}
-    remote.run_job(Job("Testing", 80, 1, 1, Traveller(log), ran.__setitem__), None, executor)
+    with mock.patch.object(executor, "submit", wraps=executor.submit) as submit:
+        remote.run_job(Job("Testing", 80, 1, 1, Traveller(log), ran.__setitem__), None, executor)
     assert sorted(ran) == list(range(80))
     arrivals = [int(pid) for pid in log.read_text().split() if int(pid) != os.getpid()]
     assert len(arrivals) == len(set(arrivals))
     assert set(ran.values()) <= set(arrivals)
+    return sum(any(isinstance(argument, bytes) for argument in call.args) for call in submit.call_args_list)
 
 
 @forking
@@ -168,7 +172,7 @@ def test_a_process_pool_as_the_executor(france, tmp_path):
     expected = outputs(france)
     with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("fork")) as pool:
         assert outputs(france, executor=pool) == expected
-        assert_the_task_travels_once(pool, tmp_path / "log")
+        assert 1 <= parcels_sent(pool, tmp_path / "log") < 40
         with pytest.raises(pb.CoalescenceError):
             france.sample(1000, max_steps=20, executor=pool)
 
@@ -183,7 +187,7 @@ def test_a_dask_cluster_gives_the_same_even_when_a_worker_is_killed(france, tmp_
     ):
         assert outputs(france, executor=client) == expected
         assert outputs(france, 1000, executor=client.get_executor()) == outputs(france, 1000)
-        assert_the_task_travels_once(client, tmp_path / "log")
+        assert parcels_sent(client, tmp_path / "log") == 0  # all got it beforehand
         arguments = ("sample", "brazil", "--seed", 1, "--format", "json")
         assert command(*arguments, "--scheduler", cluster.scheduler_address) == command(*arguments)
 

@@ -1,8 +1,9 @@
 """Running a job on a `concurrent.futures` executor or a Dask client.
 
 A chunk's output depends only on its range, so it matters neither where it runs nor how often: Dask
-reruns the chunks of a worker that dies. The task, with its tables, travels once to each worker. Dask
-sees to that itself. Other executors' workers keep the last few tasks by token, and ask for one they lack.
+reruns the chunks of a worker that dies. Workers keep the last few tasks, with their tables, by token,
+and ask for one that they lack. Dask's workers are all sent it beforehand. Other executors cannot
+address one worker, so there an answer to such a request may reach a worker that did not need it.
 """
 
 import pickle
@@ -39,25 +40,21 @@ def run_job(job: Job[Part], workers: int | None, executor: Any) -> None:
     capacity = sum(executor.nthreads().values()) if is_dask else getattr(executor, "_max_workers", None)
     n_workers = resolve_workers(workers) if workers is not None or not capacity else capacity
     stop = np.zeros(1, np.uint8)
-    if is_dask:
-        task = executor.submit(_unpack, _pack(job.task), pure=False)
-        try:
-            return _feed(
-                job, 2 * n_workers, lambda chunk, _: executor.submit(_timed, task, *chunk, pure=False)
-            )
-        finally:
-            task.cancel()
     if isinstance(executor, ThreadPoolExecutor):
         try:
             return _feed(job, n_workers, lambda chunk, _: executor.submit(_timed, job.task, *chunk, stop))
         finally:
             stop[0] = 1
-    token, payload = secrets.token_hex(16), _pack(job.task)
-    return _feed(
-        job,
-        n_workers,
-        lambda chunk, lacking: executor.submit(_by_token, token, payload if lacking else None, *chunk),
-    )
+    # Tables of states shrink many times over.
+    token, payload = secrets.token_hex(16), zlib.compress(pickle.dumps(job.task), level=1)
+    if is_dask:
+        executor.run(_keep, token, payload, on_error="ignore")
+    options = {"pure": False} if is_dask else {}
+
+    def submit(chunk: tuple[int, int], lacking: bool) -> Any:
+        return executor.submit(_by_token, token, payload if lacking else None, *chunk, **options)
+
+    return _feed(job, n_workers * (1 + is_dask), submit)  # a second chunk hides the scheduler's delay
 
 
 def _feed(job: Job[Part], window: int, submit: Callable[[tuple[int, int], bool], Any]) -> None:
@@ -95,24 +92,22 @@ def _feed(job: Job[Part], window: int, submit: Callable[[tuple[int, int], bool],
             future.cancel()
 
 
-def _pack(task: Any) -> bytes:
-    return zlib.compress(pickle.dumps(task), level=1)  # tables of states shrink many times over
-
-
-def _unpack(payload: bytes) -> Any:
-    return pickle.loads(zlib.decompress(payload))
-
-
 def _timed(task: Any, first: int, count: int, stop: Any = None) -> tuple[Any, float]:
     started = time.perf_counter()
     part = task(first, count, np.zeros(1, np.uint8) if stop is None else stop)
     return part, time.perf_counter() - started
 
 
+def _keep(token: str, payload: bytes) -> None:
+    for stale in list(_kept)[: 1 - KEPT_TASKS]:
+        _kept.pop(stale, None)
+    _kept[token] = payload
+
+
 def _by_token(token: str, payload: bytes | None, first: int, count: int) -> tuple[Any, float] | None:
+    if payload is not None and token not in _kept:
+        _keep(token, payload)
     task = _kept.get(token)
-    if task is None and payload is not None:
-        for stale in list(_kept)[: 1 - KEPT_TASKS]:
-            _kept.pop(stale, None)
-        task = _kept[token] = _unpack(payload)
+    if isinstance(task, bytes):
+        task = _kept[token] = pickle.loads(zlib.decompress(task))
     return None if task is None else _timed(task, first, count)

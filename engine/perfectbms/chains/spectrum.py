@@ -31,7 +31,7 @@ def second_eigenvalue(matrix: sparse.csr_array) -> float:
     ]
     answer, perturbed = np.sort(np.hstack(found))[:, -2]
     if not abs(answer - perturbed) <= TOLERANCE:
-        raise _refusal("rounding alone moves it")
+        raise _refusal(f"rounding alone moves it from {answer:.6g} to {perturbed:.6g}")
     return min(1.0, float(answer))
 
 
