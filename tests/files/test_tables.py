@@ -75,7 +75,7 @@ def test_places_are_those_that_the_user_sees(saved):
         ('a,b\n1,2\n"3,4\n5,6\n', "row 3: a quote"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\r", "not a text file"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "save it as plain .xlsx"),
-        (gzip.compress(b"a,b\n1,2\n" * 9)[:-9], "cut short"),
+        (gzip.compress(b"a,b\n1,2\n" * 9, mtime=0)[:-9], "cut short"),
         (b"PK\x03\x04 and no more", "cut short"),
     ],
 )
