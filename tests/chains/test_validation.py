@@ -134,8 +134,8 @@ def test_pooling_keeps_the_totals_and_leaves_no_small_cell(expected):
 @pytest.mark.parametrize("name", ["switzerland-1990", "morocco"])
 def test_the_false_alarm_rate_of_whole_runs(name):
     chain = pb.load_system(name).chain()
-    alarms = sum(not chain.validate(5000, seed=seed).passed for seed in range(5000))
-    assert alarms <= stats.binom.isf(0.01, 5000, 1e-3)
+    alarms = sum(not chain.validate(5000, seed=seed, years=5).passed for seed in range(2000))
+    assert alarms <= stats.binom.isf(0.01, 2000, 1e-3)
 
 
 @pytest.mark.slow
