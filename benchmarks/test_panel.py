@@ -23,8 +23,8 @@ def ragged_panel(n):
     return panel.sample(frac=1, random_state=1)
 
 
-@pytest.mark.parametrize("correlation", ["exchangeable", "unstructured"])
-def test_the_french_panel(race, public_data, correlation):
+@pytest.mark.parametrize(("correlation", "peer_rounds"), [("exchangeable", 3), ("unstructured", 1)])
+def test_the_french_panel(race, public_data, correlation, peer_rounds):
     panel, fits = pd.read_csv(public_data("fremotor2_panel.csv.gz")), {}
 
     def ours():
@@ -50,7 +50,7 @@ def test_the_french_panel(race, public_data, correlation):
         peer_name="statsmodels",
         must=30,
         rounds=3,
-        peer_rounds=1,
+        peer_rounds=peer_rounds,
     )
     np.testing.assert_allclose(fits["ours"].coefficients, fits["peer"].params, atol=1e-5)
     np.testing.assert_allclose(fits["ours"].standard_errors, fits["peer"].bse, rtol=1e-4)

@@ -147,4 +147,4 @@ def test_the_first_run(measure, tmp_path_factory):
         command = [sys.executable, "-m", "perfectbms", "validate", "france", "--seed", "1"]
         subprocess.run(command, env=environment, check=True, capture_output=True)
 
-    measure("perfectbms validate france, compiling everything", cold, rounds=1, memory=False)
+    measure("perfectbms validate france, compiling everything", cold, memory=False)

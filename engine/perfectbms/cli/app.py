@@ -1,5 +1,7 @@
 """The entry point: the list of subcommands, and how the process ends."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -55,6 +57,9 @@ def _overview(
 
 def main() -> None:
     """Run the command. Exit status: 0 done, 1 a check failed, 2 bad input, 130 interrupted."""
+    # Loading and running Numba makes many lasting objects, which the collector would scan over and over.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A pipe or a file gets UTF-8 in any locale. A terminal spells out what it cannot show.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")

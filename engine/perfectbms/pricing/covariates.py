@@ -70,14 +70,12 @@ def read_factor(values: Any, *, ordered: bool = True) -> Covariate:
     codes, found = (
         (values.cat.codes.to_numpy(), values.cat.categories) if is_categorical else pd.factorize(values)
     )
-    labels = [_label(value) for value in found.tolist()]
-    levels = [label for label in dict.fromkeys(labels) if label]
+    # Values that differ only in spacing or type share a level, and an empty one is missing.
+    level_of, levels = pd.factorize(np.array([_label(value) or None for value in found.tolist()], object))
     if ordered and not is_categorical:
-        levels.sort(key=_natural)
-    index = {level: position for position, level in enumerate(levels)}
-    return Covariate(
-        np.array([*(index.get(label, -1) for label in labels), -1], np.int32)[codes], tuple(levels)
-    )
+        order = np.array(sorted(range(len(levels)), key=lambda level: _natural(levels[level])), int)
+        level_of, levels = np.append(np.argsort(order), -1)[level_of], levels[order]
+    return Covariate(np.append(level_of, -1).astype(np.int32)[codes], tuple(levels))
 
 
 def _label(value: Any) -> str:

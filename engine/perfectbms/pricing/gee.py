@@ -155,7 +155,8 @@ class _Scoring:
         deviations, residuals = self._residuals()
         for rows, patterns, pattern in self.stacks:
             whiteners = self.correlation.whiteners(matrix, patterns)
-            residuals[rows] = np.einsum("ist,it->is", (whiteners.mT @ whiteners)[pattern], residuals[rows])
+            inverses = (whiteners.mT @ whiteners).take(pattern, axis=0)
+            residuals[rows] = np.einsum("ist,it->is", inverses, residuals[rows])
         return np.bincount(self.design.cell, deviations * residuals) @ self.design.basis
 
     def _information(self, matrix: Floats | None) -> tuple[Floats, Floats]:
@@ -163,10 +164,11 @@ class _Scoring:
         deviations, residuals = self._residuals()
         information, spread = np.zeros((2, self.n_coefficients, self.n_coefficients))
         for rows, patterns, pattern in self.stacks:
-            white, white_residuals = self.design.basis[self.design.cell[rows]], residuals[rows][:, :, None]
+            white = self.design.basis.take(self.design.cell[rows], axis=0)  # indexing is slow on short rows
+            white_residuals = residuals[rows][:, :, None]
             white *= deviations[rows][:, :, None]
             if matrix is not None:
-                whiteners = self.correlation.whiteners(matrix, patterns)[pattern]
+                whiteners = self.correlation.whiteners(matrix, patterns).take(pattern, axis=0)
                 white, white_residuals = whiteners @ white, whiteners @ white_residuals
             scores = (white_residuals.mT @ white)[:, 0]
             flat = white.reshape(-1, self.n_coefficients)
