@@ -1,5 +1,6 @@
 """Settings and fixtures that all tests share."""
 
+import gc
 import os
 import sys
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 # Kernels check no bounds in use, so the tests run them with checks.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+gc.set_threshold(100_000)  # as the command does: it shortens compilation
 
 settings.register_profile(
     "seeded",
