@@ -5,8 +5,8 @@ States are removed from the last to the first. Watched only on the states up to 
 tiny probabilities keep their relative accuracy. Then π(k) exits[k] = Σ_{i<k} π(i) upper[i, k].
 
 A product that underflowed could cut off states that hold all the mass. So elimination in floats gives up
-at the first one, and is run again in `wide` numbers. The law itself, which may span far more than a
-float's range, is always found in those.
+at the first one, and is run again in `wide` numbers. So is the substitution, since the law may span far
+more than a float's range.
 
 The factors are stored in the order of their making: state `i` has row `n - 1 - i`.
 """
@@ -23,6 +23,8 @@ from .wide import Number, like, over, plus, times
 #: How elimination ends. `CUT_OFF`: some state does not lead to state 0.
 SOLVED, CUT_OFF, UNDERFLOW = range(3)
 SMALLEST_FLOAT = 2.0**-1022
+#: No sum of masses below this overflows.
+LARGEST_MASS = 2.0**960
 
 
 @kernel
@@ -119,14 +121,17 @@ def eliminate(matrix: Sparse, upper: Sparse, lower: Sparse, exits: np.ndarray, s
 
 
 @kernel
-def substitute(upper: Sparse, exits: np.ndarray, out: np.ndarray) -> None:
-    """Fill the zeroed `out` with the stationary law, up to a factor, in wide numbers."""
+def substitute(upper: Sparse, exits: np.ndarray, out: np.ndarray) -> bool:
+    """Fill the zeroed `out` with the stationary law, up to a factor. False if floats cannot hold it."""
     n = len(out)
     out[0] = 2.0**128  # so that most probabilities share its exponent
     for state in range(n):
         if state > 0:
             out[state] = over(out[state], like(exits[state], out[0]))
-        mass = out[state]
+        mass, least = out[state], 1.0
         for entry in range(uint64(upper.starts[n - 1 - state]), uint64(upper.starts[n - state])):
-            target = upper.columns[entry]
-            out[target] = plus(out[target], times(mass, like(upper.values[entry], mass)))
+            target, value = upper.columns[entry], like(upper.values[entry], mass)
+            out[target], least = plus(out[target], times(mass, value)), min(least, value.real)
+        if mass.real > LARGEST_MASS or (mass.real > 0 and mass.real * least < SMALLEST_FLOAT):
+            return False
+    return True

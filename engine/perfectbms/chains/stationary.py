@@ -121,6 +121,9 @@ def _eliminate(rows: Sparse, bounds: tuple[int, int, float]) -> Floats | None:
             break
     if status != gth.SOLVED:
         return None
+    law = np.zeros(n)
+    if kind is float and gth.substitute(upper, exits, law):
+        return law / law.sum()
     wide = np.zeros(n, complex)
     gth.substitute(upper, exits, wide)
     return normalised(wide.real, wide.imag.astype(np.int64))
