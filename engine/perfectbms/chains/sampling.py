@@ -33,7 +33,7 @@ METHODS = ("dual", "doubling", "monotone")
 MAX_SAMPLES = 10**13
 #: Coalescence times are 32-bit integers.
 MAX_STEP_LIMIT = 2 * 10**9
-MAX_CHUNK = 2**18
+MAX_CHUNK = 2**19
 #: Past this, a count for each state would outweigh the samples.
 MAX_COUNTED_STATES = 10**8
 
