@@ -23,6 +23,8 @@ Part = TypeVar("Part")
 MAX_WORKERS = 1024
 #: Chunks grow until they last this long: short enough for even shares, long enough to hide Python.
 CHUNK_SECONDS = 0.004
+#: A chunk as brief as this has timed Python more than the work, so the next grows as fast as any may.
+BRIEF_SECONDS = 0.001
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,8 @@ def run_locally(job: Job[Part], workers: int | None) -> None:
             if stop[0]:
                 return
             job.collect(first, part)
-            wanted = count * min(64.0, CHUNK_SECONDS / (time.perf_counter() - started + 1e-9))
+            seconds = time.perf_counter() - started
+            wanted = count * (64.0 if seconds < BRIEF_SECONDS else CHUNK_SECONDS / seconds)
             with lock:
                 done += count
 
