@@ -19,7 +19,7 @@ from .rules import MapRule
 from .words import HIGH, LENGTH, LOW, SIZE, Words
 
 #: A round costs more with each later word to pass through. Samples still open after these go on alone.
-ROUNDS = 12
+ROUNDS = 16
 #: In place of a state: this sweep has not found it.
 OPEN = -1
 
@@ -28,12 +28,10 @@ OPEN = -1
 def _first_disagreement(
     maps: States, history: Integers, slot: int, n_later: int, states: States, first: int, end: int, today: int
 ) -> int:
-    """The first index from `first` whose state the later words do not send to `today`, or else `end`."""
-    last = uint64(end - 1)
-    for index in range(first, end, 4):
+    """The first index from `first` whose state the later words do not send to `today`; else `end` or more."""
+    for index in range(first, end, 4):  # so it may read `SLACK` entries past the end
         i = uint64(index)
-        a, b = states[i], states[min(i + uint64(1), last)]
-        c, d = states[min(i + uint64(2), last)], states[min(i + uint64(3), last)]
+        a, b, c, d = states[i], states[i + uint64(1)], states[i + uint64(2)], states[i + uint64(3)]
         for step in range(n_later - 1, -1, -1):
             row = uint64(history[uint64(step), slot])
             a, b, c, d = maps[row + a], maps[row + b], maps[row + c], maps[row + d]
@@ -49,16 +47,21 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
     maps, orders, images, summary = words.maps.ravel(), words.orders.ravel(), words.images, words.summary
     batch, history = new_batch(), np.empty((ROUNDS, BATCH), np.uint32)  # of the words' rows in `maps`
     years, candidates = np.empty(BATCH, np.int32), np.empty((2, BATCH), np.uint32)
+    enough = 0 if timed else 2  # without times, an image's two ends may be all that there is to test
     for first in range(0, len(draws.origins), BATCH):
         origins, states = draws.origins[first : first + BATCH], draws.states[first : first + BATCH]
-        n_open = uint64(len(origins))
-        for i in range(n_open):
-            batch.slots[i], batch.origins[i], years[i] = i, origins[i], 0
-        for n_later in range(ROUNDS):
+        draw_words(alias, origins, uint64(len(origins)), 0, batch)
+        n_open = uint64(0)
+        for i in range(len(origins)):
+            word = batch.words[i]
+            history[0, i], states[i], years[i] = word * n_states, summary[word, LOW], summary[word, LENGTH]
+            batch.slots[n_open], batch.origins[n_open] = i, origins[i]
+            n_open += uint64(summary[word, SIZE] > 1)
+        for n_later in range(1, ROUNDS):
+            if n_open == 0:
+                break
             draw_words(alias, batch.origins, n_open, n_later, batch)
             n_tried, n_open, n_candidates = n_open, uint64(0), uint64(0)
-            # Without times, an image of two states is already tested. With them, only a first word is.
-            enough = 2 if not timed or n_later == 0 else 0
             for i in range(n_tried):
                 slot, word = batch.slots[i], batch.words[i]
                 low, high = summary[word, LOW], summary[word, HIGH]
@@ -92,7 +95,7 @@ def sweep_words(words: Words, alias: Bits, draws: Draws) -> None:
             states[batch.slots[i]] = OPEN
         if timed:
             for i in range(len(origins)):
-                draws.times[first + i] = years[i]
+                draws.times[uint64(first + i)] = years[i]
 
 
 @kernel

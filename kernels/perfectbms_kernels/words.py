@@ -19,6 +19,8 @@ from .arrays import Counts, Floats, Integers, States
 from .compiler import inline, kernel
 
 MAX_LENGTH = 127
+#: `Words.images` and `Words.orders` end with at least so many zeros, so that they can be read in fours.
+SLACK = 3
 
 #: The columns of `Words.summary`: the least and greatest state of the image, its size, and the years.
 LOW, HIGH, SIZE, LENGTH = range(4)

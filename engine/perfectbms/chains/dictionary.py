@@ -15,7 +15,7 @@ from perfectbms_kernels.arrays import Bits, Counts, Flags, States, Stop
 from perfectbms_kernels.dual import DONE, Draws
 from perfectbms_kernels.rounds import BATCH
 from perfectbms_kernels.rules import MapRule
-from perfectbms_kernels.words import MAX_LENGTH, Stems, Words, fill_words, grow_stems
+from perfectbms_kernels.words import MAX_LENGTH, SLACK, Stems, Words, fill_words, grow_stems
 
 from .couplings import TABLE_BUDGET, EventMaps
 from .feasibility import new_search
@@ -106,7 +106,7 @@ def build_dictionary(table: EventMaps) -> Dictionary | None:
         maps=np.empty((len(events), n_states), np.uint16),
         summary=np.empty((len(events), 4), np.uint16),
         starts=starts,
-        images=np.zeros(starts[-1], np.uint16),
+        images=np.zeros(starts[-1] + SLACK, np.uint16),
         stems=own_stems,
         orders=stems.orders,
         depths=stems.depths,
@@ -131,7 +131,8 @@ def _grow(table: EventMaps, count: int) -> Stems:
     likely_events = np.exp(-table.probabilities @ np.log(table.probabilities))
     least = max(WORTH_SPLITTING * table.maps.size, likely_events * table.n_states / CACHED_ENTRIES)
     count = grow_stems(table.maps, table.probabilities, least, stems)
-    return Stems._make(part[:count] for part in stems)
+    stems = Stems._make(part[:count] for part in stems)
+    return stems._replace(orders=np.vstack([stems.orders, np.zeros((SLACK, table.n_states), np.uint16)]))
 
 
 def _with_lanes(plain: Dictionary, table: EventMaps, is_rare: Flags) -> Dictionary:
