@@ -1,33 +1,26 @@
-"""D-CFTP with the whole backward step in one instruction. See `words` and `rounds`.
+"""D-CFTP with the whole backward step in vector registers. See `words` and `rounds`.
 
-AVX-512's byte permutation computes `descendant[step]` for 64 lanes at once. The lanes hold the 63
-states that trajectories use most, and the last lane stands for all others, as "unknown". A sample is
-settled only if no unknown lane has a say in it. The others stay `OPEN` for `wavefront`, which finds
-the same answers on any processor.
+A byte permutation computes `descendant[step]` for 64 lanes at once. The lanes hold the 63 states that
+trajectories use most, and the last lane stands for all others, as "unknown". A sample is settled only
+if no unknown lane has a say in it. The others stay `OPEN` for `wavefront`, which finds the same
+answers on any processor.
 """
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import config, types
-from numba.core import cgutils
-from numba.core.codegen import get_host_cpu_features
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 from numpy import uint64
 
 from .arrays import Bits, Flags, Integers, States, Stop
 from .compiler import inline, kernel
 from .dual import Draws
 from .intrinsics import stopped
+from .permutation import LANES, UNKNOWN, compose, probe
 from .rounds import BATCH, Batch, draw_words, new_batch
 from .wavefront import OPEN
 from .words import LENGTH, LOW, MAX_LENGTH, SIZE, Words
 
-LANES = 64
-UNKNOWN = LANES - 1
 #: Added to the years of a lane in the word's image: if that lane disagrees, the sweep goes on.
 GOES_ON = MAX_LENGTH + 1
 
@@ -40,62 +33,6 @@ class Lanes(NamedTuple):
     images: States
     orders: States  # the image, and then the other states by depth
     years: Integers  # that the word takes up, if the same lane of `orders` is the first to disagree
-
-
-@functools.cache
-def available() -> bool:
-    """Whether Numba compiles for a processor with the permutation."""
-    features = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
-    return "+avx512vbmi" in features.split(",")
-
-
-_VECTOR = ir.VectorType(ir.IntType(8), LANES)
-
-
-def _row(call: tuple[Any, ...], position: int) -> Any:
-    """A pointer to the row that two neighbouring arguments name: an array and an index."""
-    context, builder, signature, arguments = call
-    array = context.make_array(signature.args[position])(context, builder, arguments[position])
-    return builder.gep(builder.bitcast(array.data, _VECTOR.as_pointer()), [arguments[position + 1]])
-
-
-def _permuted(call: tuple[Any, ...]) -> Any:
-    builder, form = call[1], ir.FunctionType(_VECTOR, [_VECTOR, _VECTOR])
-    permute = cgutils.get_or_insert_function(builder.module, form, "llvm.x86.avx512.permvar.qi.512")
-    return builder.call(permute, [builder.load(_row(call, position), align=1) for position in (0, 2)])
-
-
-@intrinsic
-def _compose(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any, out: Any, k: Any) -> Any:
-    """Set `out[k] = later[i][earlier[j]]`."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        call = context, builder, signature, arguments
-        builder.store(_permuted(call), _row(call, 4), align=1)
-        return context.get_dummy_value()
-
-    return types.none(later, types.uint64, earlier, types.uint64, out, types.uint64), generate
-
-
-@intrinsic
-def _probe(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any) -> Any:
-    """Of `later[i][earlier[j]]`: its first lane, and masks of the differing and the known lanes."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        lanes, word = _permuted((context, builder, signature, arguments)), ir.IntType(64)
-        first = builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
-        masks = [
-            builder.bitcast(builder.icmp_unsigned("!=", lanes, other), word)
-            for other in (first, ir.Constant(_VECTOR, [UNKNOWN] * LANES))
-        ]
-        value = builder.zext(builder.extract_element(lanes, word(0)), word)
-        return context.make_tuple(builder, signature.return_type, [value, *masks])
-
-    return types.UniTuple(types.uint64, 3)(later, types.uint64, earlier, types.uint64), generate
-
-
-compose: Any = _compose
-probe: Any = _probe
 
 
 @kernel

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import perfectbms as pb
 from perfectbms.chains.ancestors import past_years
 from perfectbms.chains.goodness import fit_p_value
-from perfectbms_kernels import lanes
+from perfectbms_kernels import permutation
 from perfectbms_kernels.alias import pick_all
 from perfectbms_kernels.words import LENGTH
 from tests import naive
@@ -59,11 +59,11 @@ def test_the_tuned_sweep_agrees_with_the_traced_one_on_many_samples(name):
 @pytest.mark.parametrize("name", SYSTEMS)
 @pytest.mark.parametrize("rare", [0, 1e-4])
 def test_vector_instructions_change_no_sample(name, rare, monkeypatch):
-    if not lanes.available():
+    if not permutation.available():
         pytest.skip("this processor has no byte permutation")
     monkeypatch.setattr("perfectbms.chains.dictionary.RARE_WORD", rare)
     fast = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
-    monkeypatch.setattr(lanes, "available", lambda: False)
+    monkeypatch.setattr(permutation, "available", lambda: False)
     plain = [SYSTEMS[name]().sample(30_000, seed=1, times=times) for times in (False, True)]
     assert all((run.states == plain[0].states).all() for run in (*fast, plain[1]))
     assert (fast[1].times == plain[1].times).all()
@@ -73,7 +73,7 @@ def test_vector_instructions_change_no_sample(name, rare, monkeypatch):
 @pytest.mark.parametrize("name", ["swiss", "slow swiss", "france", "market", "morocco"])
 def test_vector_instructions_change_none_of_ten_million_samples(name, monkeypatch):
     fast = [SYSTEMS[name]().sample(10**7, seed=2, times=times) for times in (False, True)]
-    monkeypatch.setattr(lanes, "available", lambda: False)
+    monkeypatch.setattr(permutation, "available", lambda: False)
     plain = SYSTEMS[name]().sample(10**7, seed=2, times=True)
     assert all((run.states == plain.states).all() for run in fast)
     assert (fast[1].times == plain.times).all()

@@ -9,10 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from perfectbms_kernels import lanes, wavefront
+from perfectbms_kernels import lanes, permutation, wavefront
 from perfectbms_kernels.alias import alias_table
 from perfectbms_kernels.arrays import Bits, Counts, Flags, States, Stop
 from perfectbms_kernels.dual import DONE, Draws
+from perfectbms_kernels.permutation import LANES, UNKNOWN
 from perfectbms_kernels.rounds import BATCH
 from perfectbms_kernels.rules import MapRule
 from perfectbms_kernels.words import MAX_LENGTH, SLACK, Stems, Words, fill_words, grow_stems
@@ -66,7 +67,7 @@ class Dictionary:
         stages: list[Callable[[Draws], None]] = []
         if max_words >= wavefront.ROUNDS:
             stages += [lambda rest: self._by_lanes(rest, max_words, stop)] * bool(
-                self.lanes and lanes.available()
+                self.lanes and permutation.available()
             )
             stages += [lambda rest: wavefront.sweep_words(self.words, self.alias, rest)]
             stages += [by_doubling] * (len(draws.times) == 0)
@@ -75,7 +76,7 @@ class Dictionary:
 
     def _by_lanes(self, draws: Draws, max_words: int, stop: Stop) -> None:
         assert self.lanes is not None
-        if self.words.maps.shape[1] > lanes.UNKNOWN:
+        if self.words.maps.shape[1] > UNKNOWN:
             max_words = min(max_words, PARTIAL_WORDS)
         lanes.sweep_lanes(self.words, self.alias, self.lanes, max_words, _lane_rows(BATCH), draws, stop)
 
@@ -114,7 +115,7 @@ def build_dictionary(table: EventMaps) -> Dictionary | None:
     fill_words(table.maps, events, stems, words)
     chances = stems.probabilities[own_stems] * table.probabilities[events]
     plain = Dictionary(words, alias_table(chances), events, stems, None)
-    return _with_lanes(plain, table, chances < RARE_WORD) if lanes.available() else plain
+    return _with_lanes(plain, table, chances < RARE_WORD) if permutation.available() else plain
 
 
 def _grow(table: EventMaps, count: int) -> Stems:
@@ -138,9 +139,9 @@ def _grow(table: EventMaps, count: int) -> Stems:
 def _with_lanes(plain: Dictionary, table: EventMaps, is_rare: Flags) -> Dictionary:
     """Add the tables for `lanes`, unless a trial shows that it would leave most samples open."""
     words, core = plain.words, _busiest_states(table)
-    lane_of = np.full(table.n_states, lanes.UNKNOWN, np.uint8)
+    lane_of = np.full(table.n_states, UNKNOWN, np.uint8)
     lane_of[core] = np.arange(len(core))
-    states = np.pad(core.astype(np.int32), (0, lanes.LANES - len(core)), constant_values=wavefront.OPEN)
+    states = np.pad(core.astype(np.int32), (0, LANES - len(core)), constant_values=wavefront.OPEN)
     rows = lanes.Lanes(states, *(_lane_rows(len(words.maps)) for _ in range(4)))
     lanes.fill_lanes(words, is_rare, lane_of, rows)
     if len(core) == table.n_states:
@@ -153,7 +154,7 @@ def _with_lanes(plain: Dictionary, table: EventMaps, is_rare: Flags) -> Dictiona
 
 def _busiest_states(table: EventMaps) -> Counts:
     """The states that some trajectory is likeliest to be in, in the years after all states set out."""
-    if table.n_states <= lanes.UNKNOWN:
+    if table.n_states <= UNKNOWN:
         return np.arange(table.n_states)
     common = np.argsort(-table.probabilities)[:16]
     occupied, score = np.ones(table.n_states), np.zeros(table.n_states)
@@ -161,10 +162,10 @@ def _busiest_states(table: EventMaps) -> Counts:
         arrivals = np.outer(table.probabilities[common], occupied).ravel()
         occupied = np.minimum(1, np.bincount(table.maps[common].ravel(), arrivals, table.n_states))
         score += occupied * (year > 0)
-    return np.sort(np.argsort(-score, kind="stable")[: lanes.UNKNOWN])
+    return np.sort(np.argsort(-score, kind="stable")[:UNKNOWN])
 
 
 def _lane_rows(count: int) -> States:
     """Rows of 64 bytes, each in one cache line."""
-    room = np.empty(lanes.LANES * (count + 1), np.uint8)
-    return room[-room.ctypes.data % lanes.LANES :][: lanes.LANES * count].reshape(count, lanes.LANES)
+    room = np.empty(LANES * (count + 1), np.uint8)
+    return room[-room.ctypes.data % LANES :][: LANES * count].reshape(count, LANES)
