@@ -166,7 +166,8 @@ def _kronrod_rule(n: int) -> tuple[Floats, Floats, Floats]:
     points, weights = legendre.leggauss(2 * n + 1)
     basis = legendre.legvander(points, n + 1)
     products = (basis[:, :-1].T * weights * basis[:, n]) @ basis
-    added = legendre.legroots([*np.linalg.solve(products[:, :-1], -products[:, -1]), 1])
+    # All its roots are real, but NumPy 2.5 returns them as complex numbers.
+    added = legendre.legroots([*np.linalg.solve(products[:, :-1], -products[:, -1]), 1]).real
     nodes = np.concatenate([gauss_nodes, added])
     kronrod = np.linalg.solve(legendre.legvander(nodes, 2 * n).T, 2 * np.eye(2 * n + 1)[0])
     return nodes, kronrod, np.concatenate([gauss_weights, np.zeros(n + 1)])
