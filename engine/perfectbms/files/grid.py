@@ -49,6 +49,7 @@ class Grid:
 
     def distinct(self, codes: Integers) -> tuple[list[Cell], Integers]:
         """The different cells among `codes`, and each code's index among them."""
+        indices: Integers
         if codes.size * 16 < len(self.cells):
             used, indices = np.unique(codes, return_inverse=True)
         else:

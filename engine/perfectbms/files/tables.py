@@ -178,5 +178,6 @@ class Table:
 def _is_numeric(numerals: Numerals, *, strict: bool) -> bool:
     """Whether a column is meant as numbers. If `strict`, a few words among many numbers are mistakes."""
     if numerals.is_text.any():
-        return strict and numerals.is_number.sum() > 10 and numerals.is_text[numerals.indices].mean() <= 0.05
+        many_numbers = strict and numerals.is_number.sum() > 10
+        return bool(many_numbers and numerals.is_text[numerals.indices].mean() <= 0.05)
     return not any(_CODE.fullmatch(text_of(cell)) for cell in numerals.cells if not isinstance(cell, float))

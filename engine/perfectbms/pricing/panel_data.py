@@ -126,7 +126,7 @@ def _level_notes(covariates: dict[Variable, Covariate]) -> list[str]:
         if covariate.levels and (rows := np.bincount(covariate.values)).min() < FEW_ROWS:
             notes.append(
                 f'The level "{covariate.levels[rows.argmin()]}" of {variable.column} has only '
-                f"{plural(rows.min(), 'row')}, too few for a robust error."
+                f"{plural(int(rows.min()), 'row')}, too few for a robust error."
             )
     return notes
 
