@@ -88,7 +88,7 @@ def _probe(typing_context: Any, later: Any, i: Any, earlier: Any, j: Any) -> Any
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes, word = _permuted((context, builder, signature, arguments)), ir.IntType(64)
-        first = builder.shuffle_vector(lanes, lanes, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+        first = _select(builder, lanes, lanes, [0] * LANES)
         masks = [
             builder.bitcast(builder.icmp_unsigned("!=", lanes, other), word)
             for other in (first, ir.Constant(_VECTOR, [UNKNOWN] * LANES))
